@@ -1,0 +1,96 @@
+/* manet.conf, checked and with its defaults filled in. */
+#ifndef MANET_COMMON_CONFIG_SETTINGS_H
+#define MANET_COMMON_CONFIG_SETTINGS_H
+
+#include <net/if.h>
+
+#include "common/address.h"
+#include "common/dns/name.h"
+#include "common/dns/ui.h"
+
+#define SETTINGS_PATH MANET_CONFIG_DIR "/manet.conf"
+#define SETTINGS_ERROR_SIZE 512
+
+enum {
+    SETTINGS_MOST_ALIASES = 64,
+    SETTINGS_MOST_HOSTS = 128,
+    SETTINGS_MOST_HOST_ADDRESSES = 8,
+    SETTINGS_MOST_SERVICES = 64,
+    SETTINGS_MOST_PEERS = 256,
+    SETTINGS_MOST_PREFIXES = 32,
+};
+
+struct settings_name {
+    uint8_t name[NAME_SIZE]; /* whole, in lower case, within the domain */
+};
+
+struct settings_host {
+    uint8_t name[NAME_SIZE];
+    struct address addresses[SETTINGS_MOST_HOST_ADDRESSES];
+    size_t address_count;
+};
+
+struct settings_service {
+    uint8_t name[NAME_SIZE]; /* _service._proto, without the domain */
+    uint16_t port;
+    uint16_t priority;
+    uint16_t weight;
+};
+
+struct settings_peer {
+    struct endpoint endpoint;
+    char interface[IF_NAMESIZE]; /* after a `%`, or "" */
+};
+
+struct settings {
+    uint8_t user_id[NAME_SIZE]; /* one label; the root where the host name is to give it */
+    uint8_t domain[NAME_SIZE];
+    uint32_t ttl;
+    char *ui[UI_FIELD_COUNT]; /* NULL is empty; together they fit UI_RDATA_SIZE */
+    char **interfaces;
+    size_t interface_count;
+    uint16_t port;
+    struct address group6; /* of size 0 if that family is off */
+    struct address group4;
+    struct settings_peer *peers;
+    size_t peer_count;
+    bool directory;
+    uint32_t timeout_ms;
+    uint32_t retries; /* after the first try */
+    struct settings_name *aliases;
+    size_t alias_count;
+    struct settings_host *hosts;
+    size_t host_count;
+    struct settings_service *services;
+    size_t service_count;
+    char *key_file; /* or NULL */
+    bool short_names;
+    struct prefix *prefixes;
+    size_t prefix_count;
+    struct prefix address_prefix; /* its address has size 0 if there is none */
+    struct prefix *shared_addresses;
+    size_t shared_address_count;
+    char *conflict_hook; /* or NULL */
+    struct endpoint *listen;
+    size_t listen_count;
+    struct endpoint gateway; /* its address has size 0 if there is none */
+};
+
+/* Allocates nothing. */
+void settings_defaults(struct settings *settings);
+/*
+ * Reads `path`; NULL means SETTINGS_PATH, which may be absent. On failure `error` holds
+ * "FILE:LINE: cause", and `settings` the defaults.
+ */
+bool settings_load(struct settings *settings, const char *path, char error[SETTINGS_ERROR_SIZE]);
+void settings_free(struct settings *settings);
+/* Whether `interfaces`, or its default, takes in the interface of this name. */
+bool settings_match_interface(const struct settings *settings, const char *name);
+
+/* Whether the name lies in one of the mesh's domains. */
+static inline bool settings_in_mesh(const struct settings *settings, const uint8_t *name)
+{
+    return name_within(name, settings->domain) || name_within(name, NAME_MANET);
+}
+
+#endif

@@ -1,0 +1,29 @@
+# The part of common/ that needs no library. Its other folders each build one of their own.
+noinst_LTLIBRARIES += common/libbase.la
+common_libbase_la_SOURCES = \
+	common/address.c common/address.h \
+	common/clock.h \
+	common/hash.h \
+	common/macros.h \
+	common/random.c common/random.h \
+	common/text.c common/text.h \
+	common/dns/builder.c common/dns/builder.h \
+	common/dns/message.c common/dns/message.h \
+	common/dns/name.c common/dns/name.h \
+	common/dns/option.c common/dns/option.h \
+	common/dns/rdata.c common/dns/rdata.h \
+	common/dns/types.c common/dns/types.h \
+	common/dns/ui.c common/dns/ui.h \
+	common/dns/wire.h
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/dns
+TESTS += tests/unit/dns
+tests_unit_dns_SOURCES = tests/unit/dns.c
+tests_unit_dns_LDADD = common/libbase.la tests/libsuite.la
+endif
+
+check_PROGRAMS += tests/fuzz/message
+TESTS += tests/fuzz/message
+tests_fuzz_message_SOURCES = tests/fuzz/message.c
+tests_fuzz_message_LDADD = common/libbase.la tests/libreplay.la
