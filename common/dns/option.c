@@ -1,6 +1,6 @@
 #include "common/dns/option.h"
 
-bool option_find(const struct message *message, struct option *option)
+bool option_find(const struct message *message, struct mesh_option *option)
 {
     struct reader data;
     if (!message_option(message, OPTION_CODE, &data) || reader_u8(&data) != OPTION_VERSION)
@@ -12,7 +12,7 @@ bool option_find(const struct message *message, struct option *option)
     return !data.failed;
 }
 
-void option_write(struct writer *writer, const struct option *option)
+void option_write(struct writer *writer, const struct mesh_option *option)
 {
     writer_u16(writer, OPTION_CODE);
     writer_u16(writer, (uint16_t)(OPTION_HEAD_SIZE - 4 + option->body.size));
@@ -51,6 +51,7 @@ size_t option_for_client(uint8_t out[OPTION_HEAD_SIZE + OPTION_QUERY_SIZE],
     struct writer body = writer_of(bytes, sizeof bytes);
     struct writer whole = writer_of(out, OPTION_HEAD_SIZE + OPTION_QUERY_SIZE);
     option_query_write(&body, query);
-    option_write(&whole, &(struct option){.kind = OPTION_QUERY, .body = reader_of(bytes, body.at)});
+    option_write(&whole,
+                 &(struct mesh_option){.kind = OPTION_QUERY, .body = reader_of(bytes, body.at)});
     return whole.at;
 }

@@ -32,7 +32,7 @@ enum option_kind {
     OPTION_HARVEST_RECEIPT = 17,
 };
 
-struct option {
+struct mesh_option {
     uint8_t kind;
     uint64_t sender;  /* the node that sent this copy; 0 from the module and other clients */
     uint32_t counter; /* against replays; 0 from clients */
@@ -59,9 +59,9 @@ struct option_query {
 };
 
 /* False if the message has no such option, or one of another version. */
-bool option_find(const struct message *message, struct option *option);
+bool option_find(const struct message *message, struct mesh_option *option);
 /* Writes the whole option, as builder_edns() takes it. */
-void option_write(struct writer *writer, const struct option *option);
+void option_write(struct writer *writer, const struct mesh_option *option);
 
 bool option_query_read(struct reader *body, struct option_query *query);
 void option_query_write(struct writer *body, const struct option_query *query);

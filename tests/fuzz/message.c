@@ -50,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct message first;
     if (!message_parse(&first, data, size))
         return 0;
-    struct option option;
+    struct mesh_option option;
     struct option_query query;
     if (option_find(&first, &option))
         option_query_read(&option.body, &query);

@@ -145,7 +145,7 @@ START_TEST(what_fits_is_read_back_at_any_capacity)
         }
 
         struct message message;
-        struct option option;
+        struct mesh_option option;
         struct option_query query;
         ck_assert(message_parse(&message, buffer, builder_finish(&builder)));
         ck_assert_uint_le(message.size, capacity);
