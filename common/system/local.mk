@@ -1,0 +1,19 @@
+# What needs only libc. Link with common/libbase.la.
+noinst_LTLIBRARIES += common/system/libsystem.la
+common_system_libsystem_la_SOURCES = \
+	common/system/file.c common/system/file.h \
+	common/system/log.c common/system/log.h \
+	common/system/socket.c common/system/socket.h
+
+# What runs on an event loop. Link with common/system/libsystem.la.
+noinst_LTLIBRARIES += common/system/libserver.la
+common_system_libserver_la_SOURCES = \
+	common/system/acceptor.c common/system/acceptor.h \
+	common/system/events.h \
+	common/system/listener.h \
+	common/system/listener/connection.c \
+	common/system/listener/datagram.c \
+	common/system/listener/internal.h \
+	common/system/listener/listener.c \
+	common/system/notify.c common/system/notify.h
+common_system_libserver_la_LIBADD = $(EVENT_LIBS)

@@ -1,0 +1,316 @@
+/* TCP (RFC 7766) and UNIX connections, and the limits on them. */
+#include <errno.h>
+#include <event2/buffer.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/clock.h"
+#include "common/system/events.h"
+#include "common/system/listener/internal.h"
+#include "common/system/socket.h"
+
+#define LENGTH_SIZE 2
+#define READ_SIZE 4096
+/* A client with this much unsent gets no further request served until it reads. */
+#define PAUSE_SIZE 16384
+#define PACKETS_PER_TURN 8
+
+struct connection {
+    struct pool *pool;
+    struct listener_client client;
+    int fd;
+    struct event *readable;
+    struct event *writable;
+    struct event *idle;
+    struct evbuffer *input;
+    struct evbuffer *output;
+    uint64_t owner; /* the user, IPv4 address or IPv6 /64 */
+    unsigned share; /* how many connections the owner holds */
+    int64_t active_at;
+    size_t unanswered;
+    bool finished; /* the client has sent all it will */
+    bool broken;
+};
+
+/* A channel is a serial number above the slot's index. */
+static size_t channel_slot(uint64_t channel)
+{
+    return (size_t)(channel & UINT32_MAX);
+}
+
+static unsigned pool_size(const struct pool *pool)
+{
+    return pool->listener->options.connections_max;
+}
+
+static void pool_count_shares(const struct pool *pool, uint64_t owner)
+{
+    unsigned share = 0;
+    for (unsigned i = 0; i < pool_size(pool); i++)
+        share += pool->slots[i] != NULL && pool->slots[i]->owner == owner ? 1 : 0;
+    for (unsigned i = 0; i < pool_size(pool); i++)
+        if (pool->slots[i] != NULL && pool->slots[i]->owner == owner)
+            pool->slots[i]->share = share;
+}
+
+static void connection_free(struct connection *connection)
+{
+    connection->pool->slots[channel_slot(connection->client.channel)] = NULL;
+    pool_count_shares(connection->pool, connection->owner);
+    events_release(connection->readable);
+    events_release(connection->writable);
+    events_release(connection->idle);
+    if (connection->input != NULL)
+        evbuffer_free(connection->input);
+    if (connection->output != NULL)
+        evbuffer_free(connection->output);
+    close(connection->fd);
+    free(connection);
+}
+
+static void connection_touch(struct connection *connection)
+{
+    connection->active_at = clock_now();
+    events_schedule(connection->idle, connection->pool->listener->options.idle_ms);
+}
+
+static bool connection_send(struct connection *connection, const uint8_t *message, size_t size)
+{
+    if (connection->broken || size > LISTENER_STREAM_MAX)
+        return false;
+    struct listener *listener = connection->pool->listener;
+    if (connection->client.transport == LISTENER_UNIX) {
+        connection->broken = send(connection->fd, message, size, MSG_NOSIGNAL) < 0;
+    } else if (evbuffer_get_length(connection->output) + size > listener->options.backlog_max) {
+        listener->counters.displaced++;
+        connection->broken = true;
+    } else {
+        uint16_t length = htons((uint16_t)size);
+        connection->broken = evbuffer_add(connection->output, &length, LENGTH_SIZE) != 0 ||
+                             evbuffer_add(connection->output, message, size) != 0;
+    }
+    return !connection->broken;
+}
+
+/* Handles the request in the listener's buffer. */
+static void connection_handle(struct connection *connection, size_t size)
+{
+    const struct listener *listener = connection->pool->listener;
+
+    connection_touch(connection);
+    connection->unanswered++;
+    size_t reply_size = listener->options.handler(listener->options.context, &connection->client,
+                                                  listener->stream_request, size,
+                                                  listener->stream_reply, LISTENER_STREAM_MAX);
+    if (reply_size > 0) {
+        connection->unanswered -= connection->unanswered > 0 ? 1 : 0;
+        connection_send(connection, listener->stream_reply, reply_size);
+    }
+}
+
+static bool failed_for_good(ssize_t result)
+{
+    return result < 0 && errno != EAGAIN && errno != EINTR;
+}
+
+static void unix_serve(struct connection *connection)
+{
+    uint8_t *request = connection->pool->listener->stream_request;
+
+    for (int i = 0; i < PACKETS_PER_TURN && !connection->broken; i++) {
+        ssize_t size = recv(connection->fd, request, LISTENER_STREAM_MAX, 0);
+        if (size <= 0) {
+            connection->broken = size == 0 || failed_for_good(size);
+            return;
+        }
+        connection_handle(connection, (size_t)size);
+    }
+}
+
+static bool tcp_paused(const struct connection *connection)
+{
+    return evbuffer_get_length(connection->output) >= PAUSE_SIZE;
+}
+
+/* Whether a whole request is waiting, and its size. */
+static bool tcp_next_request(const struct connection *connection, size_t *size)
+{
+    uint16_t length = 0;
+    if (evbuffer_copyout(connection->input, &length, LENGTH_SIZE) != LENGTH_SIZE)
+        return false;
+    *size = ntohs(length);
+    return evbuffer_get_length(connection->input) >= LENGTH_SIZE + *size;
+}
+
+static void tcp_handle_requests(struct connection *connection)
+{
+    size_t size = 0;
+    while (!connection->broken && !tcp_paused(connection) && tcp_next_request(connection, &size)) {
+        evbuffer_drain(connection->input, LENGTH_SIZE);
+        evbuffer_remove(connection->input, connection->pool->listener->stream_request, size);
+        connection_handle(connection, size);
+    }
+}
+
+static void tcp_write(struct connection *connection)
+{
+    if (connection->broken || evbuffer_get_length(connection->output) == 0)
+        return;
+    int written = evbuffer_write(connection->output, connection->fd);
+    if (written > 0)
+        connection_touch(connection);
+    connection->broken = failed_for_good(written);
+}
+
+static void event_want(struct event *event, bool wanted)
+{
+    if (wanted)
+        event_add(event, NULL);
+    else
+        event_del(event);
+}
+
+static void tcp_serve(struct connection *connection, bool readable)
+{
+    if (readable && !connection->broken) {
+        int size = evbuffer_read(connection->input, connection->fd, READ_SIZE);
+        connection->finished = size == 0;
+        connection->broken = failed_for_good(size);
+    }
+    tcp_handle_requests(connection);
+    tcp_write(connection);
+
+    size_t size = 0;
+    bool behind = tcp_next_request(connection, &size);
+    bool busy = behind || evbuffer_get_length(connection->output) > 0;
+    event_want(connection->readable, !connection->finished && !behind);
+    event_want(connection->writable, busy);
+    if (connection->finished && !busy && connection->unanswered == 0)
+        connection->broken = true;
+}
+
+/* Connections end only here or in pool_accept(), so never under a handler's feet. */
+static void on_event(evutil_socket_t fd, short what, void *argument)
+{
+    (void)fd;
+    struct connection *connection = argument;
+
+    if ((what & EV_TIMEOUT) != 0) {
+        connection->pool->listener->counters.timed_out++;
+        connection->broken = true;
+    } else if (connection->client.transport == LISTENER_TCP) {
+        tcp_serve(connection, (what & EV_READ) != 0);
+    } else if ((what & EV_READ) != 0) {
+        unix_serve(connection);
+    }
+    if (connection->broken)
+        connection_free(connection);
+}
+
+static bool connection_identify(struct connection *connection, const struct sockaddr_storage *peer)
+{
+    struct listener_client *client = &connection->client;
+
+    if (client->transport == LISTENER_UNIX) {
+        struct ucred credentials;
+        socklen_t size = sizeof credentials;
+        if (getsockopt(connection->fd, SOL_SOCKET, SO_PEERCRED, &credentials, &size) != 0)
+            return false;
+        client->uid = credentials.uid;
+        connection->owner = credentials.uid;
+        return true;
+    }
+    client->uid = UINT32_MAX;
+    endpoint_from_sockaddr(&client->peer, (const struct sockaddr *)peer);
+    memcpy(&connection->owner, client->peer.address.bytes, sizeof connection->owner);
+    return socket_set(connection->fd, IPPROTO_TCP, TCP_NODELAY, 1);
+}
+
+static bool connection_start(struct connection *connection)
+{
+    struct event_base *base = connection->pool->listener->base;
+    int fd = connection->fd;
+
+    connection->readable = event_new(base, fd, EV_READ | EV_PERSIST, on_event, connection);
+    connection->writable = event_new(base, fd, EV_WRITE | EV_PERSIST, on_event, connection);
+    connection->idle = evtimer_new(base, on_event, connection);
+    connection->input = evbuffer_new();
+    connection->output = evbuffer_new();
+    if (connection->readable == NULL || connection->writable == NULL || connection->idle == NULL ||
+        connection->input == NULL || connection->output == NULL)
+        return false;
+    connection_touch(connection);
+    return event_add(connection->readable, NULL) == 0;
+}
+
+/* Returns a free slot, having made one if need be. */
+static unsigned pool_make_room(const struct pool *pool)
+{
+    unsigned victim = 0;
+    for (unsigned i = 0; i < pool_size(pool); i++) {
+        const struct connection *other = pool->slots[i];
+        if (other == NULL)
+            return i;
+        const struct connection *worst = pool->slots[victim];
+        if (other->share > worst->share ||
+            (other->share == worst->share && other->active_at < worst->active_at))
+            victim = i;
+    }
+    pool->listener->counters.displaced++;
+    connection_free(pool->slots[victim]);
+    return victim;
+}
+
+void pool_accept(void *context, int fd, const struct sockaddr_storage *peer)
+{
+    struct pool *pool = context;
+    struct connection *connection = calloc(1, sizeof *connection);
+    if (connection == NULL) {
+        close(fd);
+        return;
+    }
+    unsigned slot = pool_make_room(pool);
+    connection->pool = pool;
+    connection->fd = fd;
+    connection->client.transport = pool->transport;
+    connection->client.channel = (uint64_t)++pool->listener->serial << 32 | slot;
+    pool->slots[slot] = connection;
+    if (!connection_identify(connection, peer) || !connection_start(connection)) {
+        connection_free(connection);
+        return;
+    }
+    pool_count_shares(pool, connection->owner);
+}
+
+bool pool_reply(const struct pool *pool, const struct listener_client *client,
+                const uint8_t *message, size_t size)
+{
+    size_t slot = channel_slot(client->channel);
+    struct connection *connection = slot < pool_size(pool) ? pool->slots[slot] : NULL;
+    if (connection == NULL || connection->client.channel != client->channel)
+        return false;
+    bool sent = connection_send(connection, message, size);
+    connection->unanswered -= connection->unanswered > 0 ? 1 : 0;
+    event_active(connection->writable, EV_WRITE, 0);
+    return sent;
+}
+
+bool pool_init(struct pool *pool, struct listener *listener, enum listener_transport transport)
+{
+    pool->listener = listener;
+    pool->transport = transport;
+    pool->slots = pool_size(pool) > 0 ? calloc(pool_size(pool), sizeof(struct connection *)) : NULL;
+    return pool->slots != NULL;
+}
+
+void pool_clear(struct pool *pool)
+{
+    for (unsigned i = 0; pool->slots != NULL && i < pool_size(pool); i++)
+        if (pool->slots[i] != NULL)
+            connection_free(pool->slots[i]);
+    free(pool->slots);
+    pool->slots = NULL;
+}

@@ -1,0 +1,176 @@
+/* UDP: two system calls for each batch of requests. */
+#include <netinet/in.h>
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/system/listener/internal.h"
+#include "common/system/socket.h"
+
+#define BATCH_SIZE 32
+/* Under load this saves trips through epoll; then the other sockets get their turn. */
+#define BATCHES_PER_TURN 4
+
+struct ancillary {
+    alignas(struct cmsghdr) char bytes[CMSG_SPACE(sizeof(struct in6_pktinfo))];
+};
+
+struct slot {
+    struct sockaddr_in6 peer; /* or an IPv4 one, which is smaller */
+    struct ancillary ancillary;
+    struct iovec request;
+    struct iovec reply;
+};
+
+/* The data comes last and is never cleared, so a quiet server keeps few of its pages resident. */
+struct batch {
+    struct mmsghdr requests[BATCH_SIZE];
+    struct mmsghdr replies[BATCH_SIZE];
+    struct slot slots[BATCH_SIZE];
+    uint8_t request_data[BATCH_SIZE][LISTENER_UDP_MAX];
+    uint8_t reply_data[BATCH_SIZE][LISTENER_UDP_MAX];
+};
+
+static void batch_rearm(struct batch *batch, size_t index)
+{
+    struct slot *slot = &batch->slots[index];
+
+    slot->request = (struct iovec){batch->request_data[index], LISTENER_UDP_MAX};
+    batch->requests[index].msg_hdr = (struct msghdr){
+        .msg_name = &slot->peer,
+        .msg_namelen = sizeof slot->peer,
+        .msg_iov = &slot->request,
+        .msg_iovlen = 1,
+        .msg_control = &slot->ancillary,
+        .msg_controllen = sizeof slot->ancillary,
+    };
+}
+
+struct batch *batch_new(void)
+{
+    struct batch *batch = malloc(sizeof *batch);
+    for (size_t i = 0; batch != NULL && i < BATCH_SIZE; i++)
+        batch_rearm(batch, i);
+    return batch;
+}
+
+/* On a wildcard socket, only the ancillary data tells which address was asked. */
+static void read_destination(struct msghdr *request, struct endpoint *local)
+{
+    struct in_pktinfo v4;
+    struct in6_pktinfo v6;
+
+    if (socket_attached(request, IPPROTO_IP, IP_PKTINFO, &v4, sizeof v4)) {
+        local->address = address_from_bytes(&v4.ipi_spec_dst, sizeof v4.ipi_spec_dst);
+    } else if (socket_attached(request, IPPROTO_IPV6, IPV6_PKTINFO, &v6, sizeof v6) &&
+               !IN6_IS_ADDR_MULTICAST(&v6.ipi6_addr)) {
+        local->address = address_from_bytes(&v6.ipi6_addr, sizeof v6.ipi6_addr);
+        local->ifindex = address_is_link_local(&local->address) ? v6.ipi6_ifindex : 0;
+    }
+}
+
+static void attach_source(struct msghdr *reply, const struct endpoint *local)
+{
+    if (address_family(&local->address) == AF_INET) {
+        struct in_pktinfo info = {0};
+        memcpy(&info.ipi_spec_dst, local->address.bytes, sizeof info.ipi_spec_dst);
+        socket_attach(reply, IPPROTO_IP, IP_PKTINFO, &info, sizeof info);
+    } else {
+        struct in6_pktinfo info = {.ipi6_ifindex = local->ifindex};
+        memcpy(&info.ipi6_addr, local->address.bytes, sizeof info.ipi6_addr);
+        socket_attach(reply, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof info);
+    }
+}
+
+/* Describes the reply that `slot` holds. */
+static void slot_address_reply(struct slot *slot, const struct binding *binding,
+                               const struct listener_client *client, struct msghdr *reply)
+{
+    *reply = (struct msghdr){
+        .msg_name = &slot->peer,
+        .msg_namelen = sizeof slot->peer,
+        .msg_iov = &slot->reply,
+        .msg_iovlen = 1,
+    };
+    if (binding->wildcard) {
+        reply->msg_control = &slot->ancillary;
+        attach_source(reply, &client->local);
+    }
+}
+
+/* Handles request `index`. Returns whether that made reply number `place`. */
+static bool datagram_handle(const struct binding *binding, size_t index, size_t place)
+{
+    struct listener *listener = binding->listener;
+    struct batch *batch = listener->batch;
+    struct mmsghdr *request = &batch->requests[index];
+    struct slot *slot = &batch->slots[index];
+
+    if ((request->msg_hdr.msg_flags & MSG_TRUNC) != 0) {
+        listener->counters.dropped++;
+        return false;
+    }
+    struct listener_client client = {
+        .transport = LISTENER_UDP,
+        .uid = UINT32_MAX,
+        .channel = binding->channel,
+        .local = binding->local,
+    };
+    endpoint_from_sockaddr(&client.peer, (const struct sockaddr *)&slot->peer);
+    if (binding->wildcard)
+        read_destination(&request->msg_hdr, &client.local);
+    size_t size =
+        listener->options.handler(listener->options.context, &client, batch->request_data[index],
+                                  request->msg_len, batch->reply_data[place], LISTENER_UDP_MAX);
+    if (size == 0)
+        return false;
+    slot->reply = (struct iovec){batch->reply_data[place], size};
+    slot_address_reply(slot, binding, &client, &batch->replies[place].msg_hdr);
+    return true;
+}
+
+static void datagram_flush(const struct binding *binding, size_t count)
+{
+    struct listener *listener = binding->listener;
+
+    for (size_t done = 0; done < count;) {
+        int sent =
+            sendmmsg(binding->udp, &listener->batch->replies[done], (unsigned)(count - done), 0);
+        if (sent <= 0) {
+            /* One client that cannot be reached must not cost the others their replies. */
+            listener->counters.dropped++;
+            sent = 1;
+        }
+        done += (size_t)sent;
+    }
+}
+
+void datagram_serve(struct binding *binding)
+{
+    struct batch *batch = binding->listener->batch;
+
+    for (int turn = 0; turn < BATCHES_PER_TURN; turn++) {
+        int received = recvmmsg(binding->udp, batch->requests, BATCH_SIZE, 0, NULL);
+        size_t replies = 0;
+        for (int i = 0; i < received; i++)
+            replies += datagram_handle(binding, (size_t)i, replies) ? 1 : 0;
+        datagram_flush(binding, replies);
+        for (int i = 0; i < received; i++)
+            batch_rearm(batch, (size_t)i);
+        if (received < BATCH_SIZE)
+            return;
+    }
+}
+
+bool datagram_reply(const struct binding *binding, const struct listener_client *client,
+                    const uint8_t *message, size_t size)
+{
+    struct slot slot = {.reply = socket_piece(message, size)};
+    struct sockaddr_storage peer = {0};
+    struct msghdr reply;
+
+    endpoint_to_sockaddr(&client->peer, &peer);
+    memcpy(&slot.peer, &peer, sizeof slot.peer);
+    slot_address_reply(&slot, binding, client, &reply);
+    return size <= LISTENER_UDP_MAX && sendmsg(binding->udp, &reply, 0) >= 0;
+}

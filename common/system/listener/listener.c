@@ -1,0 +1,200 @@
+#include "common/system/listener.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <stdlib.h>
+
+#include "common/system/acceptor.h"
+#include "common/system/events.h"
+#include "common/system/file.h"
+#include "common/system/listener/internal.h"
+#include "common/system/socket.h"
+
+/* Room for a burst of about a thousand queries; the kernel caps it at rmem_max. */
+#define RECEIVE_BUFFER (1024 * 1024)
+
+static bool is_wildcard(const struct address *address)
+{
+    const struct address any = {.size = address->size};
+    return address_equal(address, &any);
+}
+
+static bool configure_udp(const struct binding *binding, int fd)
+{
+    socket_set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
+    /* A forged "fragmentation needed" must not split replies (RFC 9715). */
+    socket_set(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
+    if (binding->listener->options.share_port && !socket_set(fd, SOL_SOCKET, SO_REUSEPORT, 1))
+        return false;
+    if (!binding->wildcard)
+        return true;
+    return address_family(&binding->local.address) == AF_INET
+               ? socket_set(fd, IPPROTO_IP, IP_PKTINFO, 1)
+               : socket_set(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+}
+
+static int binding_bind(const struct binding *binding, int type)
+{
+    struct sockaddr_storage local;
+    socklen_t size = endpoint_to_sockaddr(&binding->local, &local);
+    int family = local.ss_family;
+    int fd = socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -1;
+    bool done = socket_set(fd, IPPROTO_IP, IP_FREEBIND, 1) &&
+                (family != AF_INET6 || socket_set(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+                (type == SOCK_DGRAM ? configure_udp(binding, fd)
+                                    : socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1)) &&
+                bind(fd, (const struct sockaddr *)&local, size) == 0;
+    if (!done) {
+        file_close(fd);
+        return -1;
+    }
+    return fd;
+}
+
+static void on_udp_readable(evutil_socket_t fd, short what, void *argument)
+{
+    (void)fd;
+    (void)what;
+    datagram_serve(argument);
+}
+
+static bool binding_open(struct binding *binding)
+{
+    struct listener *listener = binding->listener;
+
+    binding->udp = binding_bind(binding, SOCK_DGRAM);
+    if (binding->udp < 0)
+        return false;
+    int tcp = binding_bind(binding, SOCK_STREAM);
+    if (tcp < 0)
+        return false;
+    binding->tcp = acceptor_new(listener->base, tcp, pool_accept, &listener->tcp_pool);
+    if (binding->tcp == NULL)
+        return false;
+    binding->udp_readable =
+        event_new(listener->base, binding->udp, EV_READ | EV_PERSIST, on_udp_readable, binding);
+    return binding->udp_readable != NULL && event_add(binding->udp_readable, NULL) == 0;
+}
+
+static void binding_free(struct binding *binding)
+{
+    int saved = errno;
+    events_release(binding->udp_readable);
+    file_close(binding->udp);
+    acceptor_free(binding->tcp);
+    free(binding);
+    errno = saved;
+}
+
+struct listener *listener_new(struct event_base *base, const struct listener_options *options)
+{
+    struct listener *listener = calloc(1, sizeof *listener);
+    if (listener == NULL)
+        return NULL;
+    listener->base = base;
+    listener->options = *options;
+    listener->batch = batch_new();
+    listener->stream_request = malloc(LISTENER_STREAM_MAX);
+    listener->stream_reply = malloc(LISTENER_STREAM_MAX);
+    if (listener->batch == NULL || listener->stream_request == NULL ||
+        listener->stream_reply == NULL || !pool_init(&listener->tcp_pool, listener, LISTENER_TCP) ||
+        !pool_init(&listener->unix_pool, listener, LISTENER_UNIX)) {
+        listener_free(listener);
+        return NULL;
+    }
+    return listener;
+}
+
+void listener_free(struct listener *listener)
+{
+    if (listener == NULL)
+        return;
+    listener_retain(listener, NULL, 0);
+    acceptor_free(listener->local);
+    pool_clear(&listener->tcp_pool);
+    pool_clear(&listener->unix_pool);
+    free(listener->stream_request);
+    free(listener->stream_reply);
+    free(listener->batch);
+    free(listener);
+}
+
+bool listener_add(struct listener *listener, const struct endpoint *address)
+{
+    for (const struct binding *old = listener->bindings; old != NULL; old = old->next)
+        if (endpoint_equal(&old->local, address))
+            return true;
+    struct binding *binding = malloc(sizeof *binding);
+    if (binding == NULL)
+        return false;
+    *binding = (struct binding){
+        .next = listener->bindings,
+        .listener = listener,
+        .local = *address,
+        .channel = ++listener->serial,
+        .wildcard = is_wildcard(&address->address),
+        .udp = -1,
+    };
+    if (!binding_open(binding)) {
+        binding_free(binding);
+        return false;
+    }
+    listener->bindings = binding;
+    return true;
+}
+
+void listener_retain(struct listener *listener, const struct endpoint *addresses, size_t count)
+{
+    struct binding **link = &listener->bindings;
+    while (*link != NULL) {
+        struct binding *binding = *link;
+        bool wanted = false;
+        for (size_t i = 0; i < count && !wanted; i++)
+            wanted = endpoint_equal(&binding->local, &addresses[i]);
+        if (wanted) {
+            link = &binding->next;
+        } else {
+            *link = binding->next;
+            binding_free(binding);
+        }
+    }
+}
+
+bool listener_add_unix(struct listener *listener, const char *path)
+{
+    acceptor_free(listener->local);
+    listener->local =
+        acceptor_new_unix(listener->base, path, SOCK_SEQPACKET, pool_accept, &listener->unix_pool);
+    return listener->local != NULL;
+}
+
+static bool listener_send(const struct listener *listener, const struct listener_client *client,
+                          const uint8_t *message, size_t size)
+{
+    if (client->transport != LISTENER_UDP) {
+        return pool_reply(client->transport == LISTENER_TCP ? &listener->tcp_pool
+                                                            : &listener->unix_pool,
+                          client, message, size);
+    }
+    for (const struct binding *binding = listener->bindings; binding != NULL;
+         binding = binding->next)
+        if (binding->channel == client->channel)
+            return datagram_reply(binding, client, message, size);
+    return false;
+}
+
+bool listener_reply(struct listener *listener, const struct listener_client *client,
+                    const uint8_t *message, size_t size)
+{
+    bool sent = listener_send(listener, client, message, size);
+    if (!sent)
+        listener->counters.dropped++;
+    return sent;
+}
+
+struct listener_counters listener_counters(const struct listener *listener)
+{
+    return listener->counters;
+}
