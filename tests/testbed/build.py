@@ -7,7 +7,9 @@ import hashlib
 import os
 import shutil
 import subprocess
+import sys
 import sysconfig
+import tempfile
 import time
 from pathlib import Path
 from typing import Iterator
@@ -24,7 +26,7 @@ _KEEP_SECONDS = 3600
 def host_run(*argv: str, cwd: Path) -> str:
     """Run a build tool, outside any namespace."""
     result = subprocess.run(argv, cwd=cwd, stdin=subprocess.DEVNULL, text=True,
-                            capture_output=True, umask=0o022)
+                            errors="replace", capture_output=True, umask=0o022)
     if result.returncode != 0:
         raise CommandFailed(f"{' '.join(argv)} in {cwd}:\n"
                             f"{result.stdout[-3000:]}{result.stderr[-6000:]}")
@@ -59,16 +61,71 @@ def _digest(root: Path) -> str:
     return digest.hexdigest()[:12]
 
 
-def _configure(build: Path) -> None:
-    if not (SOURCE / "configure").exists():
-        host_run("autoreconf", "-i", cwd=SOURCE)
-    if not (build / "Makefile").exists():
-        compiler = ["CC=ccache gcc"] if shutil.which("ccache") else []
-        host_run(os.path.relpath(SOURCE / "configure", build), *DIRECTORIES,
-                 *compiler, cwd=build)
+def source_files() -> list[Path]:
+    """The project's own files, from the top, without any build product."""
+    if (SOURCE / ".git").exists():
+        listing = host_run("git", "-c", f"safe.directory={SOURCE}", "ls-files",
+                           "-z", "--cached", "--others", "--exclude-standard",
+                           cwd=SOURCE)
+    else:
+        with tempfile.TemporaryDirectory() as empty:
+            host_run("git", "init", "-q", "--bare", cwd=Path(empty))
+            listing = host_run("git", f"--git-dir={empty}", "--work-tree=.",
+                               "ls-files", "-z", "--others",
+                               "--exclude-standard", cwd=SOURCE)
+    return sorted(Path(name) for name in set(listing.split("\0"))
+                  if (SOURCE / name).is_file())
 
 
-def _install(build: Path) -> Path:
+def export(target: Path) -> Path:
+    """Copy the sources, as a fresh clone of the working tree would be."""
+    for name in source_files():
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(SOURCE / name, target / name)
+    return target
+
+
+@functools.cache
+def configure_script() -> Path:
+    """A configure script that builds out of tree.
+
+    Autoconf refuses that for a checkout that is configured in place, so such
+    a checkout is copied first.
+    """
+    with locked(SOURCE / "build"):
+        source = SOURCE
+        if (SOURCE / "config.status").exists():
+            source = export(SOURCE / "build/source")
+        script = source / "configure"
+        if not script.exists():
+            host_run("autoreconf", "-i", cwd=source)
+        return script
+
+
+def cached(compiler: str) -> str:
+    return f"ccache {compiler}" if shutil.which("ccache") else compiler
+
+
+def configure(build: Path, *options: str) -> None:
+    """Configure a folder for the real paths, unless it already is."""
+    command = [os.path.relpath(configure_script(), build), *DIRECTORIES,
+               *options]
+    stamp = build / "configured-with"
+    build.mkdir(parents=True, exist_ok=True)
+    if stamp.exists() and stamp.read_text() == repr(command):
+        return
+    if (build / "Makefile").exists():
+        subprocess.run(["make", "-s", "distclean"], cwd=build,
+                       capture_output=True)
+    host_run(*command, cwd=build)
+    stamp.write_text(repr(command))
+
+
+def make(build: Path, *arguments: str) -> str:
+    return host_run("make", "-s", f"-j{os.cpu_count()}", *arguments, cwd=build)
+
+
+def install(build: Path) -> Path:
     """Install under a name made from the content.
 
     An overlay's layer must not change while it is mounted, and another run
@@ -76,8 +133,8 @@ def _install(build: Path) -> Path:
     """
     draft = build / "draft"
     shutil.rmtree(draft, ignore_errors=True)
-    host_run("make", "-s", f"-j{os.cpu_count()}", cwd=build)
-    host_run("make", "-s", "install", f"DESTDIR={draft}", cwd=build)
+    make(build)
+    make(build, "install", f"DESTDIR={draft}")
     draft.mkdir(exist_ok=True)
     merge_usr(draft)
     root = build / f"stage-{_digest(draft)}"
@@ -101,5 +158,20 @@ def stage() -> Path:
         return Path(os.environ["MANET_STAGE"]).resolve()
     build = build_folder().resolve()
     with locked(build):
-        _configure(build)
-        return _install(build)
+        configure(build, f"CC={cached('gcc')}")
+        return install(build)
+
+
+def as_root(*argv: str) -> list[str]:
+    """A command line that runs as root on what this user has built."""
+    command = ["env", f"MANET_STAGE={stage()}", "PYTHONDONTWRITEBYTECODE=1",
+               f"PYTHONPATH={SOURCE / 'tests'}", *argv]
+    return command if os.geteuid() == 0 else ["sudo", *command]
+
+
+def become_root() -> None:
+    """Build, then start this program again under sudo if it is not root."""
+    stage()
+    if os.geteuid() != 0:
+        print("Making network namespaces needs root.", flush=True)
+        os.execvp("sudo", as_root(sys.executable, *sys.orig_argv[1:]))

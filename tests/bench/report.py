@@ -1,0 +1,83 @@
+"""What one part of the benchmark has found."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Mapping, Optional, Sequence
+
+from testbed import SOURCE, build
+
+from . import plots
+from .figures import Samples
+
+OUTPUT = SOURCE / "build/bench"
+_HEADINGS = ("Measurement", "nss-manet", "Beside", "Target", "Result")
+
+
+def compile_tool(name: str) -> Path:
+    """Build tests/bench/tools/NAME.c, and return the program."""
+    program = OUTPUT / "tools" / name
+    program.parent.mkdir(parents=True, exist_ok=True)
+    build.host_run("gcc", "-O2", "-D_GNU_SOURCE", "-pthread", "-o",
+                   str(program), f"tests/bench/tools/{name}.c", cwd=SOURCE)
+    return program
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row holds the headings."""
+    lines = ["| " + " | ".join(row) + " |\n" for row in rows]
+    return lines[0] + "|---" * len(rows[0]) + "|\n" + "".join(lines[1:])
+
+
+class Report:
+    def __init__(self, part: str, quick: bool):
+        self.part = part
+        self.quick = quick
+        self.rows: list[tuple[str, ...]] = []
+        self.missed = 0
+        self.plots: list[Path] = []
+        self._blocks: list[str] = []
+        self._start = time.monotonic()
+
+    def progress(self, text: str) -> None:
+        print(f"[{self.part} {time.monotonic() - self._start:3.0f} s] {text}",
+              file=sys.stderr, flush=True)
+
+    def row(self, what: str, ours: object, beside: object = "",
+            target: str = "", met: Optional[bool] = None,
+            ratio: str = "") -> None:
+        """Add a row to the table; met is None where there is no target."""
+        verdict = {None: "", True: "met", False: "**missed**"}[met]
+        self.missed += met is False
+        self.rows.append((what, str(ours), str(beside), target,
+                          ": ".join(filter(None, (ratio, verdict)))))
+        self.progress("; ".join(filter(None, self.rows[-1])))
+
+    def table(self, rows: Sequence[Sequence[str]]) -> None:
+        """Add a table of another shape; its first row holds the headings."""
+        self._blocks.append(markdown_table(rows))
+
+    def _add_plot(self, name: str, title: str) -> Path:
+        path = OUTPUT / "plots" / f"{name}.svg"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self.plots.append(path)
+        self._blocks.append(f"![{title}](plots/{path.name})\n")
+        return path
+
+    def plot_spreads(self, name: str, title: str,
+                     series: Mapping[str, Samples]) -> None:
+        plots.spreads(self._add_plot(name, title), title, series)
+
+    def plot_curves(self, name: str, title: str, x_label: str,
+                    charts: Mapping[str, plots.Curves],
+                    log_x: bool = True) -> None:
+        """charts maps each chart's title to its labelled (x, y) points."""
+        plots.panels(self._add_plot(name, title), x_label, charts, log_x)
+
+    def markdown(self) -> str:
+        used = [column for column in range(len(_HEADINGS))
+                if any(row[column] for row in self.rows)]
+        table = [[row[column] for column in used]
+                 for row in (_HEADINGS, *self.rows)]
+        return "\n".join(([markdown_table(table)] if self.rows else [])
+                         + self._blocks)
