@@ -42,7 +42,18 @@ struct settings_peer {
     char interface[IF_NAMESIZE]; /* after a `%`, or "" */
 };
 
+enum settings_origin {
+    SETTINGS_ABSENT,
+    SETTINGS_LOADED,
+    SETTINGS_UNREADABLE,
+    SETTINGS_BROKEN,
+};
+
 struct settings {
+    enum settings_origin origin;
+    /* The file sets `key-file`, or failed to load and may set it. */
+    bool may_have_key;
+
     uint8_t user_id[NAME_SIZE]; /* one label; the root where the host name is to give it */
     uint8_t domain[NAME_SIZE];
     uint32_t ttl;
@@ -52,6 +63,8 @@ struct settings {
     uint16_t port;
     struct address group6; /* of size 0 if that family is off */
     struct address group4;
+    struct address groups[2]; /* as the file lists them; use the two above */
+    size_t group_count;
     struct settings_peer *peers;
     size_t peer_count;
     bool directory;
@@ -80,10 +93,16 @@ struct settings {
 void settings_defaults(struct settings *settings);
 /*
  * Reads `path`; NULL means SETTINGS_PATH, which may be absent. On failure `error` holds
- * "FILE:LINE: cause", and `settings` the defaults.
+ * "FILE:LINE: cause", and `settings` the defaults, with `origin` and `may_have_key` set.
  */
 bool settings_load(struct settings *settings, const char *path, char error[SETTINGS_ERROR_SIZE]);
+/* The same from memory; `path` is for messages and relative paths. */
+bool settings_parse(struct settings *settings, const void *bytes, size_t size, const char *path,
+                    char error[SETTINGS_ERROR_SIZE]);
+/* Leaves the defaults. */
 void settings_free(struct settings *settings);
+/* Reduces _service._proto, which may end in the domain, to those two labels in lower case. */
+bool settings_service_type(uint8_t *name, const uint8_t *domain);
 /* Whether `interfaces`, or its default, takes in the interface of this name. */
 bool settings_match_interface(const struct settings *settings, const char *name);
 

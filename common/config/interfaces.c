@@ -1,0 +1,53 @@
+/* Which interfaces belong to the mesh. */
+#include "common/config/settings.h"
+
+#include <fnmatch.h>
+
+#include "common/macros.h"
+
+static bool is_plumbing(const char *name)
+{
+    /* Docker's bridges are br- and twelve hex digits; OpenWrt's br-lan is a real network. */
+    static const char *const patterns[] = {
+        "docker*",
+        "veth*",
+        "virbr*",
+        "vnet*",
+        "vmnet*",
+        "vboxnet*",
+        "lxc*",
+        "lxdbr*",
+        "incusbr*",
+        "podman*",
+        "cni*",
+        "flannel*",
+        "cali*",
+        "cilium*",
+        "kube-*",
+        "ve-*",
+        "vb-*",
+        "vz-*",
+        "br-[0-9a-f][0-9a-f][0-9a-f][0-9a-f]????????",
+    };
+    for (size_t i = 0; i < COUNT_OF(patterns); i++) {
+        if (fnmatch(patterns[i], name, 0) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool settings_match_interface(const struct settings *settings, const char *name)
+{
+    bool any_included = false;
+    bool included = false;
+    for (size_t i = 0; i < settings->interface_count; i++) {
+        const char *pattern = settings->interfaces[i];
+        const bool excludes = pattern[0] == '!';
+        const bool matches = fnmatch(pattern + excludes, name, 0) == 0;
+        if (excludes && matches)
+            return false;
+        any_included |= !excludes;
+        included |= matches;
+    }
+    return any_included ? included : !is_plumbing(name);
+}
