@@ -64,13 +64,12 @@ def _machine() -> str:
 
 
 def _refresh_section(name: str, text: str) -> None:
-    page, found = re.subn(
-        f"(<!-- bench {name} -->\n).*?(<!-- end -->)",
-        lambda match: match[1] + text + match[2], PAGE.read_text(),
-        flags=re.DOTALL)
-    if not found:
-        sys.exit(f"scripts/bench: {PAGE} has no <!-- bench {name} -->")
-    PAGE.write_text(page)
+    before, marker, rest = PAGE.read_text().partition(
+        f"<!-- bench {name} -->\n")
+    _, end, after = rest.partition("<!-- end -->")
+    if not end:
+        sys.exit(f"scripts/bench: {PAGE} has no <!-- bench {name} --> section")
+    PAGE.write_text(before + marker + text + end + after)
 
 
 def _refresh_docs(report: Report) -> None:

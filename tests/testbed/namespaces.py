@@ -10,6 +10,7 @@ import ctypes
 import os
 import socket
 import subprocess
+import threading
 from pathlib import Path, PurePosixPath
 from typing import Any, Iterator, Mapping, Optional, Sequence, Union
 
@@ -198,7 +199,7 @@ class Namespaces:
         """Replace a file in one step, making its folders as needed."""
         target = self.path(name)
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.new")
+        draft = target.with_name(f".{target.name}.{threading.get_ident()}")
         draft.write_bytes(content.encode(errors="surrogateescape")
                           if isinstance(content, str) else content)
         draft.chmod(mode)

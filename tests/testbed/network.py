@@ -215,6 +215,11 @@ class Network:
                             (_port(other), _port(one))}
         self._apply_range()
 
+    def relink(self, pairs: Iterable[tuple[End, End]]) -> None:
+        """In one step, leave just these pairs in range."""
+        self._range.clear()
+        self.link_all(pairs)
+
     def link(self, one: End, other: End, one_way: bool = False) -> None:
         """Bring two radios into range; one_way: only other hears one."""
         self._range.add((_port(one), _port(other)))

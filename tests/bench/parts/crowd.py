@@ -1,0 +1,78 @@
+"""memory with 100 nodes beside Avahi, and lookups among 10,000 names"""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from testbed import Network, Node
+
+from .. import mesh, peers, usage
+from ..figures import number
+from ..report import Report
+from ..timing import (AVAHI, FILES, MANET, Lookup, repeated, times,
+                      use_plain_etc)
+
+
+def _memory(report: Report, net: Network) -> None:
+    nodes, host = net.nodes, net.nodes[0]
+    few, rest = nodes[:len(nodes) // 10 + 1], nodes[len(nodes) // 10 + 1:]
+    mesh.switch_on(net, None, few)
+    mesh.wait_settled(few)
+    data_before = usage.data_kb(host.manetd.pid)
+    net.start_manetd(nodes=rest)
+    mesh.seconds_until_complete(nodes, time.monotonic())
+    mesh.wait_settled(nodes)
+    ours = usage.resident_kb(host.manetd.pid)
+    each = (usage.data_kb(host.manetd.pid) - data_before) / len(rest)
+
+    avahis = [peers.start_avahi(node) for node in nodes]
+    for avahi in avahis:
+        peers.wait_avahi(avahi)
+    with ThreadPoolExecutor(10) as pool:
+        list(pool.map(lambda node: Lookup(
+            host, AVAHI, f"{node.name}.local").each(1), nodes))
+    theirs = usage.resident_kb(avahis[0].pid)
+    for avahi in avahis[2:]:
+        avahi.kill()
+    report.row(f"Resident memory, {len(nodes)} nodes known",
+               f"{number(ours)} kB", f"Avahi {number(theirs)} kB",
+               "at most 0.6×", ours <= 0.6 * theirs, times(ours / theirs))
+    report.row("Memory for each further node", f"{number(each)} kB", "",
+               "at most 1 kB", each <= 1)
+
+
+def _many_names(report: Report, nodes: list[Node]) -> None:
+    host, other = nodes[0], nodes[1]
+    for node in nodes:
+        node.reload_manetd({"hosts": [
+            {"name": f"{node.name}-{i}",
+             "addresses": [f"fd00:{node.number:x}::{i + 1:x}"]}
+            for i in range(len(nodes))]})
+    total = len(nodes) ** 2
+    mesh.seconds_until([host], lambda node: total == sum(
+        len(entry["hosts"]) for entry in mesh.ask(node, "who")[0]), 0,
+        f"{total} names")
+    mesh.wait_settled(nodes)
+    host.write("/etc/hosts", host.read("/etc/hosts") + "fd00::2 one.hosts\n")
+    found = repeated({
+        "ours": Lookup(host, MANET, f"{nodes[-1].name}-1.manet"),
+        "hosts": Lookup(host, FILES, "one.hosts"),
+        "Avahi": Lookup(host, AVAHI, f"{other.name}.local")}, report.quick)
+    what = f"Repeated lookup, {total:,} names cached"
+    cost = found["ours"].median / found["hosts"].median
+    gain = found["Avahi"].median / found["ours"].median
+    report.row(what, found["ours"], f"a three-line `/etc/hosts` "
+               f"{found['hosts']}", "at most 1.25×", cost <= 1.25, times(cost))
+    report.row(what, found["ours"], f"Avahi {found['Avahi']}",
+               "5× faster than Avahi", gain >= 5, times(gain))
+
+
+def run(report: Report) -> None:
+    count = 5 if report.quick else 100
+    if not report.quick:
+        mesh.require_large_neighbour_tables()
+    report.progress(f"starting {count} nodes, all in range of each other")
+    with peers.network() as net:
+        nodes = net.clique(count)
+        use_plain_etc(nodes[0])
+        _memory(report, net)
+        _many_names(report, nodes)

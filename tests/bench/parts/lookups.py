@@ -1,0 +1,212 @@
+"""getaddrinfo beside /etc/hosts, Avahi and systemd-resolved"""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Callable
+
+from testbed import Capture, Network, Node, Process
+
+from .. import mesh, peers
+from ..figures import Samples, duration
+from ..keys import Key
+from ..report import Report
+from ..timing import (AVAHI, FILES, LLMNR, MANET, Lookup, in_turns, repeated,
+                      times, use_plain_etc)
+
+_SPARE_NAMES = 30
+_AVAHI_ANNOUNCES_FOR = 8
+
+
+class Scene:
+    """Askers that each hear only `owner`, which runs every name service.
+
+        asker, lone, ondemand ))) owner ))) 2 ))) 3 ))) 4 ))) 5
+        keyed ))) keyed-owner
+
+    `asker` runs every name service too, `lone` no daemon at all, and
+    `ondemand` manetd with the directory off.
+    """
+
+    def __init__(self, net: Network):
+        self.net = net
+        self.chain = net.chain(["owner", "hop2", "hop3", "hop4", "hop5"])
+        self.owner = self.chain[0]
+        self.asker, self.lone, self.ondemand = (
+            net.node(name) for name in ("asker", "lone", "ondemand"))
+        self.keyed, keyed_owner = net.chain(["keyed", "keyed-owner"])
+        for node in (self.asker, self.lone, self.ondemand, self.keyed):
+            use_plain_etc(node)
+        self.asker.write("/etc/hosts", self.asker.read("/etc/hosts") + (
+            f"{self.owner.ipv6} owner.hosts\n{self.owner.ipv4} owner.hosts\n"))
+        self.keyed.write("/etc/hosts", self.asker.read("/etc/hosts"))
+        self.resolved = self._start_peers()
+        net.add_static_routes()
+        self.owner.configure(
+            {"aliases": [f"spare{i}" for i in range(_SPARE_NAMES)]})
+        net.start_manetd(nodes=[self.asker, *self.chain])
+        self.ondemand.start_manetd({"directory": False})
+        mesh.switch_on(net, Key(), [self.keyed, keyed_owner])
+        net.wait_directory([self.asker, *self.chain])
+        mesh.wait_settled([self.asker, *self.chain, self.keyed, keyed_owner])
+
+    def _start_peers(self) -> Process:
+        """Out of range at first, so that Avahi overhears no announcement."""
+        avahis = [peers.start_avahi(self.asker), peers.start_avahi(
+            self.owner, {f"spare{i}.local": f"fd00:1::{i + 1}"
+                         for i in range(_SPARE_NAMES)})]
+        peers.start_resolved(self.owner)
+        resolved = peers.start_resolved(self.asker)
+        for avahi in avahis:
+            peers.wait_avahi(avahi)
+        time.sleep(_AVAHI_ANNOUNCES_FOR)
+        self.net.link_all((self.owner, node) for node in (
+            self.asker, self.lone, self.ondemand))
+        return resolved
+
+
+def _uncached(capture: Capture, count: int,
+              lookup: Callable[[int], Lookup]) -> Samples:
+    """One lookup in each of count new processes; each must go on the air."""
+    values = []
+    for index in range(count):
+        capture.clear()
+        one = lookup(index)
+        values += one.each(1)
+        label = one.name.split(".")[0].encode()
+        assert any(frame.sender.node is one.node and label in frame.payload
+                   for frame in capture.frames()), f"{one.name} was cached"
+        time.sleep(0.05)
+    return Samples(values)
+
+
+def _first_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
+    def llmnr(_: int) -> Lookup:
+        scene.resolved.signal(signal.SIGUSR2)  # empties its cache
+        time.sleep(0.05)
+        return Lookup(scene.asker, LLMNR, "owner")
+
+    count = 3 if report.quick else _SPARE_NAMES
+    capture = scene.net.capture(udp_port=None)
+    found = {
+        "nss-manet, no daemon": _uncached(capture, count, lambda i: Lookup(
+            scene.lone, MANET, f"spare{i}.manet")),
+        "nss-manet, directory off": _uncached(capture, count, lambda i: Lookup(
+            scene.ondemand, MANET, f"spare{i}.manet")),
+        "Avahi": _uncached(capture, count, lambda i: Lookup(
+            scene.asker, AVAHI, f"spare{i}.local")),
+        "LLMNR": _uncached(capture, count, llmnr)}
+    capture.close()
+    for how in ("no daemon", "directory off"):
+        ours = found[f"nss-manet, {how}"]
+        gain = found["Avahi"].median / ours.median
+        report.row(f"First lookup, one hop, {how}", ours,
+                   f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
+                   "50× faster than Avahi", gain >= 50, times(gain))
+    return found
+
+
+def _repeated_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
+    found = repeated({
+        "nss-manet": Lookup(scene.asker, MANET, "owner.manet"),
+        "nss-manet, key": Lookup(scene.keyed, MANET, "keyed-owner.manet"),
+        "/etc/hosts": Lookup(scene.asker, FILES, "owner.hosts"),
+        "Avahi": Lookup(scene.asker, AVAHI, "owner.local"),
+        "LLMNR": Lookup(scene.asker, LLMNR, "owner")}, report.quick)
+    for label, what in (("nss-manet", "Repeated lookup"),
+                        ("nss-manet, key", "Repeated lookup, with a key")):
+        cost = found[label].median / found["/etc/hosts"].median
+        gain = found["Avahi"].median / found[label].median
+        report.row(what, found[label], f"`/etc/hosts` {found['/etc/hosts']}",
+                   "at most 1.25×", cost <= 1.25, times(cost))
+        report.row(what, found[label],
+                   f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
+                   "5× faster than Avahi", gain >= 5, times(gain))
+    both = repeated({
+        "ours": Lookup(scene.asker, MANET, "owner.manet", family=0),
+        "hosts": Lookup(scene.asker, FILES, "owner.hosts", family=0)},
+        report.quick)
+    cost = both["ours"].median / both["hosts"].median
+    report.row("Repeated lookup, both families", both["ours"],
+               f"`/etc/hosts` {both['hosts']}", "at most 1.25×", cost <= 1.25,
+               times(cost))
+    return found
+
+
+def _threads(report: Report, scene: Scene) -> None:
+    found = in_turns(
+        {"ours": Lookup(scene.asker, MANET, "owner.manet"),
+         "hosts": Lookup(scene.asker, FILES, "owner.hosts")},
+        1 if report.quick else 15,
+        lambda lookup: [lookup.rate(2, 10000) / lookup.rate(1, 10000)])
+    ours, hosts = found["ours"].median, found["hosts"].median
+    report.row("Throughput of two threads over one", times(ours),
+               f"`/etc/hosts` {times(hosts)}", "1.8×, or as `/etc/hosts`",
+               ours >= min(1.8, hosts))
+
+
+def _hops(report: Report, scene: Scene) -> None:
+    found = in_turns(
+        {node.name: Lookup(scene.lone, MANET, node.fqdn)
+         for node in scene.chain}, 1 if report.quick else 5,
+        lambda lookup: lookup.each(20, warm_up=1, pause_us=20000))
+    medians = [samples.median for samples in found.values()]
+    slope = (medians[-1] - medians[0]) / (len(medians) - 1)
+    report.row("Each further hop", f"{duration(slope)} (one hop "
+               f"{duration(medians[0])}, five {duration(medians[-1])})", "",
+               "1 ms", slope <= 1e-3)
+
+
+def _missing(report: Report, scene: Scene) -> dict[str, Samples]:
+    count = 1 if report.quick else 5
+    mesh.wait_settled([scene.asker])
+    found = {}
+    for label, sources, domain in (("nss-manet", MANET, ".manet"),
+                                   ("Avahi", AVAHI, ".local"),
+                                   ("LLMNR", LLMNR, "")):
+        lookups = [Lookup(scene.asker, sources, f"nobody{i}{domain}",
+                          found=False) for i in range(count)]
+        with ThreadPoolExecutor(count) as pool:
+            runs = [pool.submit(lookup.each, 1) for lookup in lookups]
+        found[label] = Samples([run.result()[0] for run in runs])
+    gain = found["Avahi"].median / found["nss-manet"].median
+    report.row("Missing name", found["nss-manet"],
+               f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
+               "15× faster than Avahi", gain >= 15, times(gain))
+    return found
+
+
+def _not_ours(report: Report, node: Node) -> None:
+    dnsmasq = node.spawn("dnsmasq", "--no-daemon", "--conf-file=/dev/null",
+                         "--no-resolv", "--host-record=www.example,fd00:2::1")
+    dnsmasq.wait_ready(lambda: node.listens(53), "listening")
+    lookups = {"with": Lookup(node, MANET, "www.example"),
+               "without": Lookup(node, FILES, "www.example")}
+    found = repeated(lookups, report.quick)
+    extra = found["with"].median / found["without"].median - 1
+    report.row("A DNS name, from a server on the same host", found["with"],
+               f"without `manet` {found['without']}", "at most 10% more",
+               extra <= 0.1, f"{extra:+.1%}")
+    first = in_turns(lookups, 5 if report.quick else 200,
+                     lambda lookup: lookup.each(1))
+    loading = first["with"].median - first["without"].median
+    report.row("The same, first in its process", first["with"],
+               f"without `manet` {first['without']}",
+               ratio=f"loading costs {duration(loading)}")
+    dnsmasq.stop()
+
+
+def run(report: Report) -> None:
+    report.progress("starting manetd, Avahi and systemd-resolved")
+    with peers.network() as net:
+        scene = Scene(net)
+        series = {"first": _first_lookups(report, scene),
+                  "repeated": _repeated_lookups(report, scene)}
+        _threads(report, scene)
+        _hops(report, scene)
+        series["missing"] = _missing(report, scene)
+        _not_ours(report, scene.asker)
+    report.plot_spreads("lookups", "Time of one getaddrinfo", {
+        f"{kind}: {label}": samples
+        for kind in ("repeated", "first", "missing")
+        for label, samples in series[kind].items()})
