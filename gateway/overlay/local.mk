@@ -1,0 +1,34 @@
+# The protocol, with no I/O.
+noinst_LTLIBRARIES += gateway/overlay/libprotocol.la
+gateway_overlay_libprotocol_la_SOURCES = \
+	gateway/overlay/protocol/domain.c gateway/overlay/protocol/domain.h \
+	gateway/overlay/protocol/entity.c gateway/overlay/protocol/entity.h \
+	gateway/overlay/protocol/join.c gateway/overlay/protocol/join.h \
+	gateway/overlay/protocol/limits.h \
+	gateway/overlay/protocol/lookup.c gateway/overlay/protocol/lookup.h \
+	gateway/overlay/protocol/node.c gateway/overlay/protocol/node.h \
+	gateway/overlay/protocol/overlay.c gateway/overlay/protocol/overlay.h \
+	gateway/overlay/protocol/packet.c gateway/overlay/protocol/packet.h \
+	gateway/overlay/protocol/peers.c gateway/overlay/protocol/peers.h \
+	gateway/overlay/protocol/relay.c gateway/overlay/protocol/relay.h \
+	gateway/overlay/protocol/server.c gateway/overlay/protocol/server.h \
+	gateway/overlay/protocol/snapshot.c gateway/overlay/protocol/snapshot.h \
+	gateway/overlay/protocol/table.c gateway/overlay/protocol/table.h \
+	gateway/overlay/protocol/tree.c gateway/overlay/protocol/tree.h
+OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.la common/tsig/libtsig.la \
+	common/config/libconf.la common/libbase.la
+
+check_LTLIBRARIES += tests/sim/overlay/libworld.la
+tests_sim_overlay_libworld_la_SOURCES = \
+	tests/sim/overlay/audit.c tests/sim/overlay/audit.h \
+	tests/sim/overlay/shape.c tests/sim/overlay/shape.h \
+	tests/sim/overlay/traffic.c tests/sim/overlay/traffic.h \
+	tests/sim/overlay/world.c tests/sim/overlay/world.h
+
+check_PROGRAMS += tests/sim/overlay/sim
+TESTS += tests/sim/overlay/sim
+tests_sim_overlay_sim_SOURCES = \
+	tests/sim/overlay/figures.c tests/sim/overlay/figures.h \
+	tests/sim/overlay/history.c tests/sim/overlay/history.h \
+	tests/sim/overlay/main.c
+tests_sim_overlay_sim_LDADD = tests/sim/overlay/libworld.la $(OVERLAY_PROTOCOL_LIBS)

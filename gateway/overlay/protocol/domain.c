@@ -1,0 +1,60 @@
+#include "gateway/overlay/protocol/domain.h"
+
+#include "common/macros.h"
+
+void domain_from_name(struct domain *domain, const uint8_t *name)
+{
+    size_t at = name_size(name) - 1;
+    domain->size = (uint8_t)at;
+    domain->labels = 0;
+    for (; name[0] != 0; name = name_parent(name)) {
+        at -= name[0] + 1U;
+        domain->path[at] = name[0];
+        for (size_t i = 1; i <= name[0]; i++)
+            domain->path[at + i] = name_fold(name[i]);
+        domain->labels++;
+    }
+}
+
+void domain_to_name(const struct domain *domain, uint8_t *name)
+{
+    name[domain->size] = 0;
+    for (size_t at = 0; at < domain->size;) {
+        const size_t size = domain->path[at] + 1U;
+        memcpy(name + domain->size - at - size, domain->path + at, size);
+        at += size;
+    }
+}
+
+const char *domain_to_text(const struct domain *domain, unsigned labels, char text[NAME_TEXT_SIZE])
+{
+    uint8_t name[NAME_SIZE];
+    const uint8_t *suffix = name;
+    domain_to_name(domain, name);
+    for (unsigned left = domain->labels; left > labels; left--)
+        suffix = name_parent(suffix);
+    return name_to_text(suffix, text);
+}
+
+unsigned domain_shared(const struct domain *a, const struct domain *b)
+{
+    const size_t size = MIN_OF(a->size, b->size);
+    size_t same = 0;
+    while (same < size && a->path[same] == b->path[same])
+        same++;
+    unsigned labels = 0;
+    for (size_t at = 0; at < same && at + a->path[at] < same; at += a->path[at] + 1U)
+        labels++;
+    return labels;
+}
+
+bool domain_equal(const struct domain *a, const struct domain *b)
+{
+    return a->size == b->size && domain_within(a, b);
+}
+
+bool domain_within(const struct domain *domain, const struct domain *ancestor)
+{
+    return ancestor->size <= domain->size &&
+           memcmp(domain->path, ancestor->path, ancestor->size) == 0;
+}

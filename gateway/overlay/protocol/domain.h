@@ -1,0 +1,27 @@
+/*
+ * A name as a path from the root, in lower case. Routing compares a name with every entry of a
+ * table, and in this form the labels that two names share are a common prefix.
+ */
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_DOMAIN_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_DOMAIN_H
+
+#include "common/dns/name.h"
+
+struct domain {
+    uint8_t labels;
+    uint8_t size;
+    uint8_t path[NAME_SIZE - 1]; /* each label's length and bytes, the last label first */
+};
+
+void domain_from_name(struct domain *domain, const uint8_t *name);
+/* `name` holds NAME_SIZE bytes. */
+void domain_to_name(const struct domain *domain, uint8_t *name);
+/* Of the `labels` labels next to the root; of all, if it has no more. */
+const char *domain_to_text(const struct domain *domain, unsigned labels, char text[NAME_TEXT_SIZE]);
+/* The number of labels, from the root, that both have. */
+unsigned domain_shared(const struct domain *a, const struct domain *b);
+bool domain_equal(const struct domain *a, const struct domain *b);
+/* True for the ancestor itself too. */
+bool domain_within(const struct domain *domain, const struct domain *ancestor);
+
+#endif

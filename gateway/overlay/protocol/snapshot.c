@@ -1,0 +1,99 @@
+/* "MNRT", version (2 bytes), date (8), our entities, the routes' entities, checksum (8). */
+#include "gateway/overlay/protocol/snapshot.h"
+
+#include <stdlib.h>
+
+#include "common/hash.h"
+#include "common/macros.h"
+#include "gateway/overlay/protocol/peers.h"
+
+#define MAGIC 0x4d4e5254
+#define SNAPSHOT_VERSION 1
+#define CHECKSUM_SIZE 8
+#define FRAME_SIZE (4 + 2 + 8 + 2 + 2 + CHECKSUM_SIZE)
+#define ENTITY_FRAME_SIZE 38 /* with one address, and the root as its domain */
+
+static size_t server_size(const struct server *server)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < server->seat_count; i++)
+        size += ENTITY_FRAME_SIZE + (size_t)server->seats[i].domain.size;
+    return size;
+}
+
+uint8_t *snapshot_write(const struct overlay *overlay, int64_t now, int64_t date, size_t *size)
+{
+    const struct table *table = &overlay->table;
+    size_t capacity = FRAME_SIZE + server_size(&overlay->self);
+    for (size_t i = 0; i < table->count; i++)
+        capacity += server_size(&table->peers[i]->server);
+    uint8_t *data = calloc(1, capacity);
+    if (data == NULL)
+        return NULL;
+
+    struct writer writer = writer_of(data, capacity);
+    writer_u32(&writer, MAGIC);
+    writer_u16(&writer, SNAPSHOT_VERSION);
+    writer_u64(&writer, (uint64_t)MAX_OF(date, 0));
+    entity_write_server(&writer, &overlay->self, &(struct entity_details){0});
+    entity_end_list(&writer);
+    for (size_t i = 0; i < table->count; i++) {
+        const struct peer *peer = table->peers[i];
+        const struct entity_details details = peer_details(peer, now);
+        struct server server = peer->server;
+        server.ttl = peer_ttl_left(peer, now);
+        if (peer->state != PEER_HEARD_OF)
+            entity_write_server(&writer, &server, &details);
+    }
+    entity_end_list(&writer);
+    writer_u64(&writer, hash_bytes(0, data, writer.at));
+    *size = writer.at;
+    return data;
+}
+
+static void restore_layers(struct overlay *overlay, const struct server *stored)
+{
+    for (size_t i = 0; i < overlay->self.seat_count; i++) {
+        const struct seat *seat = server_find_seat(stored, &overlay->seats[i].domain);
+        if (seat != NULL)
+            overlay->seats[i].layer = seat->layer;
+    }
+}
+
+static void restore_routes(struct overlay *overlay, struct reader routes, uint32_t age_s)
+{
+    struct description route;
+    while (entity_read_server(&routes, &route)) {
+        uint32_t unreachable_s = route.details.unreachable_s;
+        if (unreachable_s > 0)
+            unreachable_s += MIN_OF(age_s, UINT32_MAX - unreachable_s);
+        route.server.ttl -= MIN_OF(age_s, route.server.ttl);
+        if (table_find(&overlay->table, route.server.id) == NULL)
+            peers_adopt(overlay, &route.server, unreachable_s);
+    }
+}
+
+enum snapshot_status snapshot_read(struct overlay *overlay, const uint8_t *data, size_t size,
+                                   int64_t date)
+{
+    struct reader reader = reader_of(data, size);
+    const uint32_t magic = reader_u32(&reader);
+    const uint16_t version = reader_u16(&reader);
+    if (magic != MAGIC || reader.failed)
+        return SNAPSHOT_DAMAGED;
+    if (version != SNAPSHOT_VERSION)
+        return SNAPSHOT_OTHER_VERSION;
+    const uint64_t written = reader_u64(&reader);
+    struct reader self = entity_take_list(&reader);
+    const struct reader routes = entity_take_list(&reader);
+    const uint64_t checksum = hash_bytes(0, data, reader.at);
+    struct description stored;
+    if (reader_u64(&reader) != checksum || reader.failed || reader_left(&reader) != 0 ||
+        !entity_read_server(&self, &stored))
+        return SNAPSHOT_DAMAGED;
+
+    const uint64_t age_s = date > 0 && (uint64_t)date > written ? (uint64_t)date - written : 0;
+    restore_layers(overlay, &stored.server);
+    restore_routes(overlay, routes, (uint32_t)MIN_OF(age_s, UINT32_MAX));
+    return SNAPSHOT_OK;
+}

@@ -1,0 +1,145 @@
+#include "gateway/overlay/protocol/table.h"
+
+#include <stdlib.h>
+
+#include "common/macros.h"
+
+static void peer_free(struct peer *peer)
+{
+    free(peer->server.seats);
+    free(peer);
+}
+
+void table_clear(struct table *table)
+{
+    for (size_t i = 0; i < table->count; i++)
+        peer_free(table->peers[i]);
+    free(table->peers);
+    free(table->ids);
+    *table = (struct table){0};
+}
+
+static size_t table_index(const struct table *table, uint64_t id)
+{
+    size_t index = 0;
+    while (index < table->count && table->ids[index] != id)
+        index++;
+    return index;
+}
+
+struct peer *table_find(const struct table *table, uint64_t id)
+{
+    const size_t index = table_index(table, id);
+    return index < table->count ? table->peers[index] : NULL;
+}
+
+static bool table_grow(struct table *table)
+{
+    const size_t capacity = 2 * table->capacity + 16;
+    struct peer **peers = realloc(table->peers, capacity * sizeof *peers);
+    if (peers == NULL)
+        return false;
+    table->peers = peers;
+    uint64_t *ids = realloc(table->ids, capacity * sizeof *ids);
+    if (ids == NULL)
+        return false;
+    table->ids = ids;
+    table->capacity = capacity;
+    return true;
+}
+
+static void table_put(struct table *table, size_t index, struct peer *peer)
+{
+    table->peers[index] = peer;
+    table->ids[index] = peer->server.id;
+}
+
+struct peer *table_add(struct table *table, const struct endpoint *endpoint)
+{
+    if (table->count == table->capacity && !table_grow(table))
+        return NULL;
+    struct peer *peer = malloc(sizeof *peer);
+    if (peer == NULL)
+        return NULL;
+    *peer = (struct peer){.server = {.id = server_id(endpoint), .endpoint = *endpoint},
+                          .type = ROUTE_CACHE,
+                          .state = PEER_HEARD_OF};
+    table_put(table, table->count++, peer);
+    return peer;
+}
+
+static void table_move(struct table *table, struct peer *peer, size_t index)
+{
+    table_put(table, table_index(table, peer->server.id), table->peers[index]);
+    table_put(table, index, peer);
+}
+
+void table_promote(struct table *table, struct peer *peer)
+{
+    if (peer->type == ROUTE_CACHE)
+        table_move(table, peer, table->tree_count++);
+    peer->type = ROUTE_TREE;
+}
+
+void table_demote(struct table *table, struct peer *peer)
+{
+    if (peer->type == ROUTE_TREE)
+        table_move(table, peer, --table->tree_count);
+    peer->type = ROUTE_CACHE;
+}
+
+void table_remove(struct table *table, struct peer *peer)
+{
+    table_demote(table, peer);
+    table_move(table, peer, table->count - 1);
+    table->count--;
+    peer_free(peer);
+}
+
+void table_trim(struct table *table, size_t size)
+{
+    while (table->count - table->tree_count > size) {
+        struct peer *oldest = NULL;
+        for (size_t i = table->tree_count; i < table->count; i++) {
+            struct peer *peer = table->peers[i];
+            if (!peer->probe.active && (oldest == NULL || peer->used_at < oldest->used_at))
+                oldest = peer;
+        }
+        if (oldest == NULL)
+            return;
+        table_remove(table, oldest);
+    }
+}
+
+bool peer_describe(struct peer *peer, const struct server *server)
+{
+    const size_t size = server->seat_count * sizeof *server->seats;
+    if (server->seat_count != peer->server.seat_count) {
+        struct seat *seats = realloc(peer->server.seats, size);
+        if (seats == NULL)
+            return false;
+        peer->server.seats = seats;
+        peer->server.seat_count = server->seat_count;
+    }
+    memcpy(peer->server.seats, server->seats, size);
+    peer->server.ttl = server->ttl;
+    return true;
+}
+
+static uint32_t whole_seconds(int64_t milliseconds)
+{
+    return (uint32_t)MIN_OF(MAX_OF(milliseconds, 0) / 1000, (int64_t)UINT32_MAX);
+}
+
+struct entity_details peer_details(const struct peer *peer, int64_t now)
+{
+    struct entity_details details = {.type = peer->type};
+    if (peer->state == PEER_UNREACHABLE)
+        details.unreachable_s = whole_seconds(MAX_OF(now - peer->unreachable_at, 1000));
+    return details;
+}
+
+uint32_t peer_ttl_left(const struct peer *peer, int64_t now)
+{
+    return whole_seconds(peer->expires_at - now);
+}

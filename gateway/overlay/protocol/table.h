@@ -1,0 +1,67 @@
+/* The route table: the other servers that one server knows. */
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_TABLE_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_TABLE_H
+
+#include "gateway/overlay/protocol/entity.h"
+
+enum peer_state {
+    PEER_HEARD_OF, /* it has not answered us yet; a bootstrap server has no seats until it does */
+    PEER_LIVE,
+    PEER_UNREACHABLE,
+};
+
+/* A join that we sent to a peer. */
+struct probe {
+    uint64_t nonce;
+    int64_t started_at;
+    int64_t due;
+    uint32_t search; /* the last search that asked this peer */
+    uint8_t flags;   /* enum envelope_flag */
+    uint8_t tries_left;
+    bool active;
+    bool awaited; /* we take no step in the tree until it has ended */
+    bool again;   /* the peer changed meanwhile, so the reply may be out of date */
+};
+
+struct peer {
+    struct server server;
+    enum route_type type;
+    enum peer_state state;
+    bool suspect;  /* it missed a receipt, and a probe will tell */
+    bool vouched;  /* another server named it, so its silence is worth a stamp */
+    bool doubting; /* its last confirmation said so */
+    bool reported; /* as lost */
+    int64_t expires_at;
+    int64_t used_at;
+    int64_t unreachable_at;
+    struct probe probe;
+};
+
+struct table {
+    struct peer **peers; /* the TREE routes first */
+    size_t count;
+    size_t tree_count;
+    size_t capacity;
+    uint64_t *ids; /* of `peers`, side by side for a quick search */
+};
+
+void table_clear(struct table *table);
+struct peer *table_find(const struct table *table, uint64_t id);
+/* A CACHE route in PEER_HEARD_OF, with no seats. NULL without memory. */
+struct peer *table_add(struct table *table, const struct endpoint *endpoint);
+/* These two move peers within `peers`, but never one from before the given one. */
+void table_remove(struct table *table, struct peer *peer);
+void table_demote(struct table *table, struct peer *peer);
+/* Makes it a TREE route; swaps it with the first CACHE route. */
+void table_promote(struct table *table, struct peer *peer);
+/* Drops the CACHE routes that were used longest ago, down to `size`; none that is being probed. */
+void table_trim(struct table *table, size_t size);
+
+/* Copies the seats and TTL. False without memory, and the peer is then as it was. */
+bool peer_describe(struct peer *peer, const struct server *server);
+/* Its type and its stamp, as entities carry them. */
+struct entity_details peer_details(const struct peer *peer, int64_t now);
+/* Whole seconds until its route expires. */
+uint32_t peer_ttl_left(const struct peer *peer, int64_t now);
+
+#endif
