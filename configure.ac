@@ -19,6 +19,9 @@ PKG_PROG_PKG_CONFIG
 AC_ARG_ENABLE([module],
     [AS_HELP_STRING([--disable-module], [leave out the glibc NSS module])],
     [], [enable_module=yes])
+AC_ARG_ENABLE([static-module],
+    [AS_HELP_STRING([--disable-static-module], [link the module to the shared c-ares and libconfig (default: to the static ones, if that works)])],
+    [], [enable_static_module=auto])
 AC_ARG_ENABLE([gateway],
     [AS_HELP_STRING([--disable-gateway], [leave out the gateway (default: built if its libraries are found)])],
     [], [enable_gateway=auto])
@@ -53,6 +56,30 @@ AS_IF([test "$enable_gateway" != no], [
           [AC_MSG_WARN([leaving out the gateway, which needs:$missing])])
 ])
 
+# With its libraries inside, the module is one file that a container can borrow, loads faster, and
+# cannot bind to a program's own c-ares.
+MODULE_LIBS="$CARES_LIBS $LIBCONFIG_LIBS"
+AS_IF([test "$enable_module" = yes && test "$enable_static_module" != no], [
+    AC_MSG_CHECKING([whether static c-ares and libconfig link into a shared library])
+    static_libs=$(echo "$MODULE_LIBS" | $SED 's/-lcares/-l:libcares.a/; s/-lconfig/-l:libconfig.a/')
+    static_libs="$static_libs -Wl,--wrap=stdin,--wrap=stdout,--wrap=stderr"
+    saved_CFLAGS=$CFLAGS saved_LIBS=$LIBS
+    CFLAGS="$CFLAGS -fPIC"
+    LIBS="-shared -Wl,--exclude-libs=ALL $static_libs $LIBS"
+    AC_LINK_IFELSE([AC_LANG_PROGRAM([[
+            __attribute__((visibility("hidden"))) void *__wrap_stdin, *__wrap_stdout, *__wrap_stderr;
+            int ares_init_options(void), ares_query(void), config_read_string(void);]],
+            [[return ares_init_options() + ares_query() + config_read_string();]])],
+        [links=yes], [links=no])
+    CFLAGS=$saved_CFLAGS LIBS=$saved_LIBS
+    AC_MSG_RESULT([$links])
+    AS_IF([test "$links" = yes], [MODULE_LIBS=$static_libs],
+          [test "$enable_static_module" = yes], [AC_MSG_ERROR([--enable-static-module needs both])])
+    enable_static_module=$links
+])
+AC_SUBST([MODULE_LIBS])
+
+AM_CONDITIONAL([STATIC_MODULE], [test "$enable_static_module" = yes])
 AM_CONDITIONAL([MODULE], [test "$enable_module" = yes])
 AM_CONDITIONAL([GATEWAY], [test "$enable_gateway" = yes])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
