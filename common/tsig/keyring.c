@@ -103,7 +103,8 @@ struct keyring *keyring_load(const char *path, char error[KEYRING_ERROR_SIZE])
     if (keyring != NULL && keyring->warning[0] == '\0' && stat(path, &status) == 0 &&
         (status.st_mode & S_IROTH) != 0) {
         const struct source warning = {.path = path, .error = keyring->warning};
-        source_fail(&warning, 0, "every user can read it; run `chmod o-rwx` on it");
+        source_fail(&warning, 0,
+                    "every user can read it; give it the daemon's group, and mode 640");
     }
     return keyring;
 }
