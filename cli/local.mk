@@ -1,0 +1,44 @@
+# All of manetctl but main(), so that tests can link it.
+noinst_LTLIBRARIES += cli/libcli.la
+cli_libcli_la_SOURCES = \
+	cli/command.c cli/command.h \
+	cli/daemon.c cli/daemon.h \
+	cli/listing.c cli/listing.h \
+	cli/lookup.c cli/lookup.h \
+	cli/options.c cli/options.h \
+	cli/signals.c cli/signals.h \
+	cli/srv.c cli/srv.h \
+	cli/strangers.h \
+	cli/commands/commands.h \
+	cli/commands/conflict.c \
+	cli/commands/doctor.c \
+	cli/commands/keygen.c \
+	cli/commands/map.c \
+	cli/commands/publish.c \
+	cli/commands/resolve.c \
+	cli/commands/services.c \
+	cli/commands/status.c \
+	cli/commands/wait.c \
+	cli/commands/who.c \
+	cli/commands/zone.c \
+	cli/doctor/checks.h \
+	cli/doctor/findings.c cli/doctor/findings.h \
+	cli/doctor/host.c \
+	cli/doctor/mesh.c \
+	cli/doctor/nsswitch.c cli/doctor/nsswitch.h \
+	cli/doctor/reach.c \
+	cli/doctor/route.c cli/doctor/route.h \
+	cli/output/prometheus.c cli/output/prometheus.h \
+	cli/output/records.c cli/output/records.h \
+	cli/output/rows.c cli/output/rows.h \
+	cli/output/terminal.c cli/output/terminal.h \
+	cli/output/writer.c cli/output/writer.h
+
+CLI_LDADD = cli/libcli.la \
+	common/resolver/libresolver.la common/cache/libcache.la common/control/libcontrol.la \
+	common/tsig/libtsig.la common/config/libconf.la common/system/libsystem.la common/libbase.la \
+	$(CARES_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS) $(DL_LIBS)
+
+bin_PROGRAMS += cli/manetctl
+cli_manetctl_SOURCES = cli/main.c
+cli_manetctl_LDADD = $(CLI_LDADD)

@@ -1,0 +1,71 @@
+#include "cli/commands/commands.h"
+
+#include <errno.h>
+#include <nettle/base64.h>
+#include <stdio.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/macros.h"
+#include "common/tsig/key.h"
+#include "common/tsig/tsig.h"
+
+#define LEAST_SECRET_SIZE 32U
+
+static const struct key_algorithm *read_algorithm(const struct invocation *invocation)
+{
+    const char *given =
+        cli_has(invocation, CLI_ALGORITHM) ? invocation->options[CLI_ALGORITHM] : "hmac-sha256";
+    char text[32];
+    (void)snprintf(text, sizeof text, "%s%s", strchr(given, '-') != NULL ? "" : "hmac-", given);
+    for (char *at = text; *at != '\0'; at++)
+        *at = (char)name_fold((uint8_t)*at);
+    uint8_t mac_size = 0;
+    const struct key_algorithm *algorithm = key_algorithm_find(text, &mac_size);
+    if (algorithm != NULL && mac_size == algorithm->hash->digest_size)
+        return algorithm;
+    cli_note("unknown algorithm `%s`; use " KEY_ALGORITHMS, given);
+    return NULL;
+}
+
+static void warn_if_exposed(void)
+{
+    struct stat status;
+    if (fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode) &&
+        (status.st_mode & S_IROTH) != 0)
+        cli_note("every user can read that file; run `chgrp manet` and `chmod 640` on it");
+}
+
+enum cli_status command_keygen(const struct invocation *invocation)
+{
+    const struct key_algorithm *algorithm = read_algorithm(invocation);
+    if (algorithm == NULL)
+        return CLI_USAGE;
+    struct {
+        uint8_t secret[TSIG_MAC_SIZE];
+        uint16_t serial;
+    } lots;
+    /* Waits for the kernel's pool, as a key must. */
+    if (getrandom(&lots, sizeof lots, 0) != (ssize_t)sizeof lots)
+        return cli_fail(CLI_FAILED, "cannot get random bytes: %s", strerror(errno));
+
+    /* Short, as each datagram carries it; and new, so that old and new keys can be told apart. */
+    char text[NAME_TEXT_SIZE];
+    (void)snprintf(text, sizeof text, "mesh-%04x", lots.serial);
+    const char *given = invocation->operand_count > 0 ? invocation->operands[0] : text;
+    uint8_t name[NAME_SIZE];
+    if (!name_from_text(name, given) || !name_is_host(name) ||
+        name_size(name) > KEYRING_MOST_NAME_SIZE)
+        return cli_fail(CLI_USAGE, "a key's name is like a host name, of %d bytes at most",
+                        KEYRING_MOST_NAME_SIZE - 2);
+
+    char secret[BASE64_ENCODE_RAW_LENGTH(sizeof lots.secret) + 1] = {0};
+    base64_encode_raw(secret, MAX_OF(algorithm->hash->digest_size, LEAST_SECRET_SIZE), lots.secret);
+    (void)printf("key \"%s\" {\n\talgorithm %s;\n\tsecret \"%s\";\n};\n", name_to_text(name, text),
+                 algorithm->text, secret);
+    if (algorithm->hash == &nettle_md5)
+        cli_note("HMAC-MD5 is obsolete; use it only for software that has nothing else");
+    warn_if_exposed();
+    return CLI_DONE;
+}

@@ -1,0 +1,38 @@
+/* A listing is a JSON array of objects. One writer prints it as JSON, or as an aligned table. */
+#ifndef MANET_CLI_OUTPUT_WRITER_H
+#define MANET_CLI_OUTPUT_WRITER_H
+
+#include <jansson.h>
+
+#include "cli/command.h"
+#include "cli/output/terminal.h"
+
+#define WRITER_MOST_COLUMNS 12
+
+/* A list of columns ends with {0}. */
+struct column {
+    const char *title;
+    const char *member;
+};
+
+struct table {
+    const struct column *columns;
+    bool headless;
+    size_t indent;
+    enum style (*style)(const json_t *row); /* or NULL */
+};
+
+/* JSON with --json, else the table; on standard output. */
+void writer_listing(const struct invocation *invocation, const struct table *table,
+                    const json_t *rows);
+/*
+ * Leaves out columns that are empty throughout, and cuts no text: what a terminal has no room for
+ * goes beneath its row. Without a terminal, each row is one line.
+ */
+void writer_table(FILE *out, const struct table *table, const json_t *rows);
+/* One value and a line end. What is not printable is escaped, so nothing is lost. */
+void writer_json(FILE *out, const json_t *value, bool one_line);
+/* A value as a cell shows it, to free: an array's items with blanks between, "" for null. */
+char *writer_cell(const json_t *value);
+
+#endif
