@@ -39,6 +39,7 @@ include common/cache/local.mk
 include common/resolver/local.mk
 include common/control/local.mk
 include common/system/local.mk
+include common/client/local.mk
 include responder/mesh/local.mk
 include responder/local.mk
 include cli/local.mk
