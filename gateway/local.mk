@@ -1,0 +1,49 @@
+# What manet-gatewayd and manet-lease share.
+noinst_LTLIBRARIES += gateway/libsupport.la
+gateway_libsupport_la_SOURCES = \
+	gateway/support/error.c gateway/support/error.h \
+	gateway/support/keys.c gateway/support/keys.h \
+	gateway/support/lease_option.h \
+	gateway/support/moment.h \
+	gateway/support/quota.h \
+	gateway/support/sql.c gateway/support/sql.h \
+	gateway/support/hashmap.c gateway/support/hashmap.h
+GATEWAY_COMMON_LIBS = gateway/libsupport.la common/client/libclient.la common/tsig/libtsig.la \
+	common/config/libconf.la common/system/libsystem.la common/libbase.la \
+	$(LIBCONFIG_LIBS) $(SQLITE_LIBS)
+
+noinst_LTLIBRARIES += gateway/libzone.la
+gateway_libzone_la_SOURCES = \
+	gateway/zone/entries.c gateway/zone/entries.h \
+	gateway/zone/expiry.c gateway/zone/expiry.h \
+	gateway/zone/file.c gateway/zone/file.h \
+	gateway/zone/journal.c gateway/zone/journal.h \
+	gateway/zone/lookup.c gateway/zone/lookup.h \
+	gateway/zone/prerequisite.c gateway/zone/prerequisite.h \
+	gateway/zone/update.c gateway/zone/update.h \
+	gateway/zone/zone.c gateway/zone/zone.h
+gateway_libzone_la_LIBADD = $(ZSCANNER_LIBS)
+
+noinst_LTLIBRARIES += gateway/libgateway.la
+gateway_libgateway_la_SOURCES = \
+	gateway/authority.h \
+	gateway/server/answers.c gateway/server/answers.h \
+	gateway/server/catalog.c gateway/server/catalog.h \
+	gateway/server/dispatch.c gateway/server/dispatch.h \
+	gateway/server/history.c gateway/server/history.h \
+	gateway/server/inquiry.h \
+	gateway/server/mesh.c gateway/server/mesh.h \
+	gateway/server/notifier.c gateway/server/notifier.h \
+	gateway/server/server.c gateway/server/server.h \
+	gateway/server/settings.c gateway/server/settings.h \
+	gateway/server/ticket.c gateway/server/ticket.h \
+	gateway/server/transfer.c gateway/server/transfer.h \
+	gateway/server/upstream.c gateway/server/upstream.h \
+	gateway/server/waitlist.c gateway/server/waitlist.h \
+	gateway/server/writes.c gateway/server/writes.h
+GATEWAY_SERVER_LIBS = gateway/libgateway.la gateway/libzone.la common/system/libserver.la \
+	$(GATEWAY_COMMON_LIBS)
+
+sbin_PROGRAMS += gateway/manet-gatewayd
+gateway_manet_gatewayd_SOURCES = gateway/server/main.c
+gateway_manet_gatewayd_LDADD = $(GATEWAY_SERVER_LIBS)

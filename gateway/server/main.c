@@ -1,0 +1,151 @@
+/* manet-gatewayd's flags and signals. */
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sysexits.h>
+
+#include "common/macros.h"
+#include "common/system/events.h"
+#include "common/system/log.h"
+#include "common/system/notify.h"
+#include "gateway/server/server.h"
+#include "gateway/support/keys.h"
+
+#define KEEP_GOING (-1)
+
+static const char usage[] =
+    "Usage: manet-gatewayd [-c FILE] [--check] [-v]\n"
+    "Serves DNS for roaming hosts and for the mesh, and joins meshes into one namespace.\n"
+    "\n"
+    "  -c, --config FILE  read FILE instead of " GATEWAY_SETTINGS_PATH "\n"
+    "      --check        check the configuration, its keys and its zone files, then exit\n"
+    "  -v, --verbose      log each update and transfer\n"
+    "  -h, --help         show this help\n"
+    "  -V, --version      show the version\n"
+    "\n"
+    "It runs in the foreground and logs to standard error. SIGHUP reloads; SIGTERM stops.\n";
+
+static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
+
+struct program {
+    const char *path;
+    bool check;
+    bool verbose;
+    struct server *server;
+};
+
+/* Returns an exit status, or KEEP_GOING. */
+static int read_flags(struct program *program, int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'C'},
+        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},      {0},
+    };
+    int flag;
+    while ((flag = getopt_long(argc, argv, "c:vhV", options, NULL)) != -1 && flag != '?') {
+        if (flag == 'h' || flag == 'V')
+            return fputs(flag == 'h' ? usage : "manet-gatewayd " PACKAGE_VERSION "\n", stdout) < 0;
+        program->path = flag == 'c' ? optarg : program->path;
+        program->check |= flag == 'C';
+        program->verbose |= flag == 'v';
+    }
+    if (flag == -1 && optind == argc)
+        return KEEP_GOING;
+    if (flag == -1)
+        fprintf(stderr, "manet-gatewayd: unexpected argument '%s'\n", argv[optind]);
+    fputs("Try 'manet-gatewayd --help'.\n", stderr);
+    return EX_USAGE;
+}
+
+static bool check(const struct program *program, char error[ERROR_SIZE])
+{
+    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    struct catalog *catalog = settings != NULL ? catalog_load(settings, NULL, 0, error) : NULL;
+    const bool sound = catalog != NULL;
+    if (sound) {
+        keys_warn(settings->keyring);
+        printf("%s: OK\n", program->path);
+    }
+    catalog_free(catalog);
+    gateway_settings_free(settings);
+    return sound;
+}
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+    (void)what;
+    const struct program *program = context;
+    char error[ERROR_SIZE];
+    if (number != SIGHUP) {
+        event_base_loopbreak(program->server->base);
+        return;
+    }
+    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    if (settings != NULL && server_reload(program->server, settings, error))
+        log_info("reloaded %s", program->path);
+    else
+        log_error("keeping the old configuration: %s", error);
+}
+
+/* Each question that waits for another server holds a socket. */
+static void raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+static bool serve(struct program *program, struct event_base *base, char error[ERROR_SIZE])
+{
+    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    program->server = settings != NULL ? server_start(base, settings, error) : NULL;
+    if (program->server == NULL)
+        return false;
+    struct watchdog *watchdog = watchdog_start(base);
+    log_info("version %s is ready", PACKAGE_VERSION);
+    notify_send("READY=1");
+    const bool fine = event_base_dispatch(base) >= 0 || error_set(error, "the event loop failed");
+    notify_send("STOPPING=1");
+    watchdog_stop(watchdog);
+    server_stop(program->server);
+    return fine;
+}
+
+static bool run(struct program *program, char error[ERROR_SIZE])
+{
+    struct event *signals[COUNT_OF(handled_signals)] = {0};
+    struct event_base *base = event_base_new();
+    bool fine = base != NULL;
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* a limit on file size then acts like a full disk */
+    raise_descriptor_limit();
+    for (size_t i = 0; fine && i < COUNT_OF(signals); i++) {
+        signals[i] = evsignal_new(base, handled_signals[i], on_signal, program);
+        fine = signals[i] != NULL && event_add(signals[i], NULL) == 0;
+    }
+    fine = fine ? serve(program, base, error) : error_set(error, "cannot make the event loop");
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        events_release(signals[i]);
+    if (base != NULL)
+        event_base_free(base);
+    return fine;
+}
+
+int main(int argc, char **argv)
+{
+    struct program program = {.path = GATEWAY_SETTINGS_PATH};
+    char error[ERROR_SIZE];
+    const int status = read_flags(&program, argc, argv);
+    if (status != KEEP_GOING)
+        return status;
+    log_init("manet-gatewayd", program.verbose);
+    if (program.check ? check(&program, error) : run(&program, error))
+        return EXIT_SUCCESS;
+    log_error("%s", error);
+    return EXIT_FAILURE;
+}

@@ -1,0 +1,111 @@
+#include "gateway/server/mesh.h"
+
+#include "common/macros.h"
+
+#define FRAME_TTL 3600
+/* A node may appear at any moment, so its absence is not to be remembered for long. */
+#define NEGATIVE_TTL 5
+#define LONGEST_IPV4_DOMAIN 24
+
+static uint16_t write_soa(uint8_t rdata[RDATA_EXPANDED_SIZE], const uint8_t *server)
+{
+    static const uint32_t numbers[] = {1, 3600, 600, 86400, NEGATIVE_TTL};
+    struct writer writer = writer_of(rdata, RDATA_EXPANDED_SIZE);
+    name_write(&writer, server);
+    name_write(&writer, (const uint8_t *)"\6nobody\7invalid"); /* as in RFC 6303 */
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        writer_u32(&writer, numbers[i]);
+    return (uint16_t)writer.at;
+}
+
+struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex, uint64_t seed)
+{
+    uint8_t server[NAME_SIZE], rdata[RDATA_EXPANDED_SIZE];
+    if (!name_join(server, mesh->host, mesh->domain))
+        name_copy(server, mesh->domain);
+    const struct record ns = {
+        apex, DNS_TYPE_NS, DNS_CLASS_IN, FRAME_TTL, (uint16_t)name_size(server), server};
+    const struct record soa = {
+        apex, DNS_TYPE_SOA, DNS_CLASS_IN, FRAME_TTL, write_soa(rdata, server), rdata};
+    struct zone *zone = zone_new(apex, seed);
+    if (zone == NULL || zone_add(zone, &soa, LEASE_NONE) != ZONE_DONE ||
+        zone_add(zone, &ns, LEASE_NONE) != ZONE_DONE) {
+        zone_free(zone);
+        return NULL;
+    }
+    zone_commit(zone);
+    zone->serial = soa_serial(&soa);
+    return zone;
+}
+
+bool mesh_reverse_domain(const struct prefix *prefix, unsigned index, uint8_t *name)
+{
+    struct address address = prefix->address;
+    const unsigned label_bits = address.size == 4 ? 8 : 4;
+    const unsigned length =
+        address.size == 4 ? MIN_OF(prefix->length, LONGEST_IPV4_DOMAIN) : prefix->length;
+    const unsigned rounded = (length + label_bits - 1) / label_bits * label_bits;
+    if (index >= 1U << (rounded - length))
+        return false;
+    if (rounded > length)
+        address.bytes[(rounded - 1) / 8] |= (uint8_t)(index << rounded % 8);
+
+    uint8_t whole[NAME_SIZE];
+    const uint8_t *domain = whole;
+    address_to_reverse(&address, whole);
+    for (unsigned bits = address.size * 8U; bits > rounded; bits -= label_bits)
+        domain = name_parent(domain);
+    name_copy(name, domain);
+    return true;
+}
+
+/*
+ * Whether mesh names may lie under this one. NXDOMAIN would deny them all (RFC 8020), and stop a
+ * resolver that asks for one label at a time (RFC 9156).
+ */
+static bool may_have_children(const uint8_t *name, const uint8_t *apex)
+{
+    struct address address;
+    uint8_t devices[NAME_SIZE];
+    if (name_within(apex, (const uint8_t *)"\4arpa"))
+        return !address_from_reverse(&address, name) &&
+               name_labels(name) < (name_within(apex, (const uint8_t *)"\3ip6\4arpa") ? 34U : 6U);
+    if (name[1] == '_' && name_equal(name_parent(name), apex))
+        return true;
+    return name_join(devices, (const uint8_t *)"\6eui-64", apex) &&
+           (name_equal(name, devices) || name_equal(name_parent(name), devices));
+}
+
+/* A link-local address means nothing beyond the mesh's own link. */
+static bool record_is_exportable(const struct record *record, const uint8_t *apex)
+{
+    const struct address address = address_from_bytes(record->rdata, record->size);
+    return record->class == DNS_CLASS_IN && name_within(record->name, apex) &&
+           !(dns_type_is_address(record->type) && !address_is_routable(&address));
+}
+
+enum lookup_outcome mesh_answer(const struct zone *zone, const struct message *response,
+                                struct builder *reply)
+{
+    const uint8_t *apex = zone->apex->name;
+    if (response->rcode != DNS_RCODE_NOERROR && response->rcode != DNS_RCODE_NXDOMAIN) {
+        reply->rcode = DNS_RCODE_SERVFAIL;
+        return LOOKUP_NO_NAME;
+    }
+    reply->flags |= DNS_FLAG_AA;
+    struct record_cursor cursor;
+    record_cursor_start(&cursor, response);
+    while (record_cursor_next(&cursor)) {
+        const bool wanted = cursor.section == DNS_ANSWER ||
+                            (cursor.section == DNS_ADDITIONAL && reply->counts[DNS_ANSWER] > 0);
+        if (wanted && record_is_exportable(&cursor.record, apex))
+            builder_record(reply, cursor.section, &cursor.record);
+    }
+    if (reply->counts[DNS_ANSWER] > 0)
+        return LOOKUP_FOUND;
+    lookup_add_soa(zone, NEGATIVE_TTL, reply);
+    if (response->rcode == DNS_RCODE_NOERROR || may_have_children(response->question.name, apex))
+        return LOOKUP_NO_DATA;
+    reply->rcode = DNS_RCODE_NXDOMAIN;
+    return LOOKUP_NO_NAME;
+}

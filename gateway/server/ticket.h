@@ -1,0 +1,40 @@
+/* All that it takes to reply to a request, now or later: EDNS, truncation and the signature. */
+#ifndef MANET_GATEWAY_SERVER_TICKET_H
+#define MANET_GATEWAY_SERVER_TICKET_H
+
+#include "common/dns/builder.h"
+#include "common/tsig/tsig.h"
+#include "gateway/authority.h"
+#include "gateway/server/server.h"
+
+/* A plain value, which survives a reload. */
+struct ticket {
+    struct server *server;
+    struct listener_client client;
+    struct message request; /* the header, question and EDNS size alone; no bytes behind it */
+    bool is_signed;
+    uint64_t key_tag;
+    struct tsig_mac mac;
+};
+
+/* `check` is NULL for a request that is not signed. */
+void ticket_init(struct ticket *ticket, struct server *server, const struct listener_client *client,
+                 const struct message *request, const struct tsig_check *check);
+/* NULL if the request was not signed, or a reload has removed its key. */
+const struct key *ticket_key(const struct ticket *ticket);
+
+/* Starts a reply of the size that the client can take, less the room for a signature. */
+void ticket_start(const struct ticket *ticket, struct builder *reply, uint8_t *buffer,
+                  size_t capacity);
+/* Finishes and signs the reply. Returns its size; 0 if there is nothing to send. */
+size_t ticket_finish(const struct ticket *ticket, struct builder *reply, size_t capacity);
+/* Both, for a reply that is nothing but an rcode. */
+size_t ticket_rcode(const struct ticket *ticket, uint16_t rcode, uint8_t *buffer, size_t capacity);
+
+/*
+ * A sink that passes responses on to the client, from a copy of the ticket. An ALNOTIF goes to the
+ * address `notify` instead, unless that has size 0. `deliver` is NULL if memory is short.
+ */
+struct answer_sink ticket_sink(const struct ticket *ticket, const struct address *notify);
+
+#endif

@@ -1,0 +1,218 @@
+#include "gateway/zone/entries.h"
+
+#include <stdalign.h>
+#include <stdlib.h>
+
+#include "common/macros.h"
+
+#define FIRST_QUESTION_TYPE 128
+#define DHCID_HEAD_SIZE 3
+
+struct entries {
+    size_t bytes;
+    alignas(struct entry) uint8_t data[];
+};
+
+static size_t entry_span(size_t rdata_size)
+{
+    const size_t unit = alignof(struct entry);
+    return (sizeof(struct entry) + rdata_size + unit - 1) / unit * unit;
+}
+
+const struct entry *entries_next(const struct entries *entries, const struct entry *entry)
+{
+    if (entries == NULL)
+        return NULL;
+    const uint8_t *next =
+        entry != NULL ? (const uint8_t *)entry + entry_span(entry->size) : entries->data;
+    return next < entries->data + entries->bytes ? (const void *)next : NULL;
+}
+
+const struct entry *entries_next_of(const struct entries *entries, const struct entry *entry,
+                                    uint16_t type)
+{
+    do
+        entry = entries_next(entries, entry);
+    while (entry != NULL && entry->type < type);
+    return entry != NULL && entry->type == type ? entry : NULL;
+}
+
+const struct entry *entries_find(const struct entries *entries, const struct record *record)
+{
+    const struct entry *entry = entries_first_of(entries, record->type);
+    while (entry != NULL && !entry_matches(entry, record))
+        entry = entries_next_of(entries, entry, record->type);
+    return entry;
+}
+
+size_t entries_count(const struct entries *entries, uint16_t type)
+{
+    size_t count = 0;
+    for (const struct entry *entry = NULL; (entry = entries_next_of(entries, entry, type)) != NULL;)
+        count++;
+    return count;
+}
+
+size_t entries_bytes(const struct entries *entries)
+{
+    return entries != NULL ? entries->bytes : 0;
+}
+
+uint32_t entries_ttl(const struct entries *entries, uint16_t type, int64_t now)
+{
+    int64_t ttl = INT32_MAX;
+    for (const struct entry *entry = NULL;
+         (entry = entries_next_of(entries, entry, type)) != NULL;) {
+        ttl = MIN_OF(ttl, (int64_t)entry->ttl);
+        if (entry->lease.seconds > 0)
+            ttl = MIN_OF(ttl, MAX_OF(entry->lease.expires - now, 0) / 1000);
+    }
+    return (uint32_t)ttl;
+}
+
+int64_t entries_expiry(const struct entries *entries)
+{
+    int64_t first = CLOCK_NEVER;
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;)
+        first = MIN_OF(first, entry->lease.expires);
+    return first;
+}
+
+bool entries_alike(const struct entries *a, const struct entries *b)
+{
+    if (entries_bytes(a) != entries_bytes(b))
+        return false;
+    for (const struct entry *entry = NULL; (entry = entries_next(a, entry)) != NULL;) {
+        const struct record record = entry_record(entry, NAME_ROOT);
+        const struct entry *twin = entries_find(b, &record);
+        if (twin == NULL || twin->ttl != entry->ttl)
+            return false;
+    }
+    return true;
+}
+
+static bool type_suits_alias(uint16_t type)
+{
+    return type == DNS_TYPE_CNAME || type == DNS_TYPE_RRSIG || type == DNS_TYPE_NSEC;
+}
+
+bool entries_exclude(const struct entries *entries, uint16_t type)
+{
+    if (type != DNS_TYPE_CNAME)
+        return !type_suits_alias(type) && entries_first_of(entries, DNS_TYPE_CNAME) != NULL;
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
+        if (!type_suits_alias(entry->type))
+            return true;
+    }
+    return false;
+}
+
+static void entries_append(struct entries *entries, const struct record *record, struct lease lease)
+{
+    struct entry *entry = (void *)(entries->data + entries->bytes);
+    entry->lease = lease;
+    entry->ttl = record->ttl;
+    entry->type = record->type;
+    entry->size = record->size;
+    if (record->size > 0)
+        memcpy(entry->rdata, record->rdata, record->size);
+    entries->bytes += entry_span(record->size);
+}
+
+static void entries_append_kept(struct entries *entries, const struct entry *entry,
+                                const struct record *added, struct lease added_lease)
+{
+    struct record record = entry_record(entry, NAME_ROOT);
+    /* A set has one TTL (RFC 2181, section 5.2), and the newest permanent record gives it. */
+    if (added != NULL && added->type == entry->type && entry->type != DNS_TYPE_RRSIG &&
+        added_lease.seconds == 0 && entry->lease.seconds == 0)
+        record.ttl = added->ttl;
+    entries_append(entries, &record, entry->lease);
+}
+
+bool entries_edit(const struct entries *entries, entry_filter *drop, const void *context,
+                  const struct record *record, struct lease lease, struct entries **result)
+{
+    const size_t room = entries_bytes(entries) + (record != NULL ? entry_span(record->size) : 0);
+    struct entries *edited = malloc(sizeof *edited + room);
+    if (edited == NULL)
+        return false;
+    edited->bytes = 0;
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
+        if (record != NULL && record->type < entry->type) {
+            entries_append(edited, record, lease);
+            record = NULL;
+        }
+        if (drop == NULL || !drop(entry, context))
+            entries_append_kept(edited, entry, record, lease);
+    }
+    if (record != NULL)
+        entries_append(edited, record, lease);
+    if (edited->bytes == 0) {
+        free(edited);
+        edited = NULL;
+    }
+    *result = edited;
+    return true;
+}
+
+bool entry_matches(const struct entry *entry, const struct record *record)
+{
+    if (entry->type != record->type || entry->size != record->size)
+        return false;
+    const struct rdata_layout layout = rdata_layout(entry->type);
+    for (size_t i = 0; i < entry->size; i++) {
+        const bool in_name =
+            layout.names > 0 && i >= layout.before && i + layout.after < entry->size;
+        if (in_name ? name_fold(entry->rdata[i]) != name_fold(record->rdata[i])
+                    : entry->rdata[i] != record->rdata[i])
+            return false;
+    }
+    return true;
+}
+
+struct record entry_record(const struct entry *entry, const uint8_t *name)
+{
+    return (struct record){.name = name,
+                           .type = entry->type,
+                           .class = DNS_CLASS_IN,
+                           .ttl = entry->ttl,
+                           .size = entry->size,
+                           .rdata = entry->rdata};
+}
+
+bool type_is_data(uint16_t type)
+{
+    return type != 0 && type != DNS_TYPE_OPT && (type < FIRST_QUESTION_TYPE || type > DNS_TYPE_ANY);
+}
+
+bool type_is_single(uint16_t type)
+{
+    return type == DNS_TYPE_SOA || type == DNS_TYPE_CNAME || type == DNS_TYPE_DNAME;
+}
+
+bool record_is_sound(const struct record *record)
+{
+    if (!type_is_data(record->type))
+        return false;
+    if (dns_type_is_address(record->type))
+        return record->size == (record->type == DNS_TYPE_A ? 4 : 16);
+    if (record->type == DNS_TYPE_DHCID)
+        return record->size > DHCID_HEAD_SIZE;
+
+    struct reader reader = reader_of(record->rdata, record->size);
+    if (record->type == DNS_TYPE_TXT) {
+        do
+            reader_take(&reader, reader_u8(&reader));
+        while (reader_left(&reader) > 0);
+        return !reader.failed;
+    }
+    const struct rdata_layout layout = rdata_layout(record->type);
+    if (layout.names == 0)
+        return true;
+    reader_take(&reader, layout.before);
+    for (unsigned i = 0; i < layout.names; i++)
+        name_take(&reader);
+    reader_take(&reader, layout.after);
+    return !reader.failed && reader_left(&reader) == 0;
+}

@@ -1,0 +1,245 @@
+#include "gateway/zone/update.h"
+
+#include "common/macros.h"
+#include "gateway/zone/prerequisite.h"
+
+#define MOST_TTL INT32_MAX /* RFC 2181, section 8 */
+
+struct job {
+    struct zone *zone;
+    const struct update_policy *policy;
+    const struct message *update;
+    const uint8_t *key;
+    int64_t now;
+    struct lease_option lease;
+};
+
+static struct update_result refusal(uint16_t rcode, const char *cause)
+{
+    return (struct update_result){.rcode = rcode, .cause = cause};
+}
+
+/* Steps through the update section. */
+static bool next_change(struct record_cursor *cursor)
+{
+    while (record_cursor_next(cursor)) {
+        if (cursor->section == DNS_AUTHORITY)
+            return true;
+    }
+    return false;
+}
+
+static bool grant_takes_type(const struct grant *grant, uint16_t type)
+{
+    if (grant->type_count == 0)
+        return type != DNS_TYPE_SOA && type != DNS_TYPE_NS && type != DNS_TYPE_DNAME &&
+               type != DNS_TYPE_DS;
+    for (size_t i = 0; i < grant->type_count; i++) {
+        if (grant->types[i] == type || grant->types[i] == DNS_TYPE_ANY)
+            return true;
+    }
+    return false;
+}
+
+static bool grant_takes_name(const struct grant *grant, const uint8_t *name)
+{
+    for (size_t i = 0; i < grant->name_count; i++) {
+        const uint8_t *pattern = grant->names[i];
+        const bool below = pattern[0] == 1 && pattern[1] == '*' && name[0] != 0;
+        if (below ? name_within(name_parent(name), name_parent(pattern))
+                  : name_equal(name, pattern))
+            return true;
+    }
+    return false;
+}
+
+/* With the type ANY: whether the key may change anything at all at this name. */
+static bool job_may_change(const struct job *job, const uint8_t *name, uint16_t type)
+{
+    for (size_t i = 0; i < job->policy->grant_count; i++) {
+        const struct grant *grant = &job->policy->grants[i];
+        if (name_equal(grant->key, job->key) && grant_takes_name(grant, name) &&
+            (type == DNS_TYPE_ANY || grant_takes_type(grant, type)))
+            return true;
+    }
+    return false;
+}
+
+static bool job_knows_key(const struct job *job)
+{
+    for (size_t i = 0; i < job->policy->grant_count; i++) {
+        if (name_equal(job->policy->grants[i].key, job->key))
+            return true;
+    }
+    return false;
+}
+
+/* The apex keeps its SOA and NS, whatever is deleted there (RFC 2136, section 3.4.2.3). */
+static bool job_protects(const struct job *job, const uint8_t *name, uint16_t type)
+{
+    return (type == DNS_TYPE_SOA || type == DNS_TYPE_NS) && name_equal(name, job->zone->apex->name);
+}
+
+static bool job_permits(const struct job *job, const struct record *record)
+{
+    if (!job_may_change(job, record->name, record->type))
+        return false;
+    const struct entries *entries =
+        record->type == DNS_TYPE_ANY ? zone_entries(job->zone, record->name) : NULL;
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
+        if (!job_protects(job, record->name, entry->type) &&
+            !job_may_change(job, record->name, entry->type))
+            return false;
+    }
+    return true;
+}
+
+/* RFC 2136, section 3.4.1.3. */
+static bool change_is_sound(const struct record *record)
+{
+    switch (record->class) {
+    case DNS_CLASS_IN:
+        return record_is_sound(record);
+    case DNS_CLASS_ANY:
+        return record->ttl == 0 && record->size == 0 &&
+               (record->type == DNS_TYPE_ANY || type_is_data(record->type));
+    case DNS_CLASS_NONE:
+        return record->ttl == 0 && type_is_data(record->type);
+    default:
+        return false;
+    }
+}
+
+static struct update_result job_prescan(const struct job *job)
+{
+    struct record_cursor cursor;
+    record_cursor_start(&cursor, job->update);
+    while (next_change(&cursor)) {
+        if (!name_within(cursor.record.name, job->zone->apex->name))
+            return refusal(DNS_RCODE_NOTZONE, "a name lies outside the zone");
+        if (!change_is_sound(&cursor.record))
+            return refusal(DNS_RCODE_FORMERR, "a record is malformed");
+        if (!job_permits(job, &cursor.record))
+            return refusal(DNS_RCODE_REFUSED, "the key may not change this name or type");
+    }
+    return refusal(DNS_RCODE_NOERROR, NULL);
+}
+
+static struct lease job_lease(const struct job *job, const struct record *record)
+{
+    const bool identity = record->type == DNS_TYPE_KEY || record->type == DNS_TYPE_DHCID;
+    const uint32_t seconds = identity ? job->lease.key_lease : job->lease.lease;
+    if (seconds == 0 || job_protects(job, record->name, record->type))
+        return LEASE_NONE;
+    return (struct lease){.seconds = seconds, .expires = job->now + (int64_t)seconds * 1000};
+}
+
+/*
+ * A DHCID is the proof of who holds a name, so it must last as long as the addresses there. A host
+ * with a long IPv4 lease and a short IPv6 lease would otherwise be locked out of its own name.
+ */
+static struct lease outlast_addresses(struct lease lease, const struct entries *entries)
+{
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
+        if (dns_type_is_address(entry->type) && entry->lease.seconds > 0 &&
+            entry->lease.expires > lease.expires)
+            lease = entry->lease;
+    }
+    return lease;
+}
+
+/* RFC 2136, section 3.4.2.2: what may not be added is passed over in silence. */
+static enum zone_result job_add(const struct job *job, const struct record *change)
+{
+    struct zone *zone = job->zone;
+    struct record record = *change;
+    const struct entries *entries = zone_entries(zone, record.name);
+    if (entries_exclude(entries, record.type))
+        return ZONE_DONE;
+    if (record.type == DNS_TYPE_SOA) {
+        if (!job_protects(job, record.name, record.type) ||
+            !serial_after(soa_serial(&record), zone->serial))
+            return ZONE_DONE;
+        zone->serial = soa_serial(&record);
+    }
+    struct lease lease = job_lease(job, &record);
+    if (lease.seconds > 0)
+        record.ttl = lease.seconds / 2;
+    else if (record.ttl > MOST_TTL)
+        record.ttl = 0;
+    if (record.type == DNS_TYPE_DHCID)
+        lease = outlast_addresses(lease, entries);
+    if (type_is_single(record.type)) {
+        const enum zone_result result = zone_remove_type(zone, record.name, record.type);
+        if (result != ZONE_DONE)
+            return result;
+    }
+    return zone_add(zone, &record, lease);
+}
+
+static bool drop_all_but_frame(const struct entry *entry, const void *at_apex)
+{
+    return !*(const bool *)at_apex || (entry->type != DNS_TYPE_SOA && entry->type != DNS_TYPE_NS);
+}
+
+static enum zone_result job_change(const struct job *job, const struct record *record)
+{
+    struct zone *zone = job->zone;
+    if (record->class == DNS_CLASS_IN)
+        return job_add(job, record);
+    if (record->type == DNS_TYPE_ANY) {
+        const bool at_apex = name_equal(record->name, zone->apex->name);
+        return zone_remove(zone, record->name, drop_all_but_frame, &at_apex);
+    }
+    const bool protected = job_protects(job, record->name, record->type);
+    if (record->class == DNS_CLASS_ANY)
+        return protected ? ZONE_DONE : zone_remove_type(zone, record->name, record->type);
+    if (protected && entries_count(zone->apex->entries, record->type) == 1)
+        return ZONE_DONE;
+    return zone_remove_record(zone, record);
+}
+
+static struct update_result job_run(const struct job *job)
+{
+    const struct zone_mark mark = zone_mark(job->zone);
+    struct record_cursor cursor;
+    record_cursor_start(&cursor, job->update);
+    while (next_change(&cursor)) {
+        const enum zone_result result = job_change(job, &cursor.record);
+        if (result != ZONE_DONE) {
+            zone_undo(job->zone, mark);
+            return refusal(result == ZONE_NO_MEMORY ? DNS_RCODE_SERVFAIL : DNS_RCODE_REFUSED,
+                           zone_result_text(result));
+        }
+    }
+    if (job->zone->serial == mark.serial && zone_changed_since(job->zone, mark))
+        job->zone->serial++;
+    return (struct update_result){.granted = job->lease};
+}
+
+static void job_grant_lease(struct job *job)
+{
+    struct lease_option *lease = &job->lease;
+    if (lease->size == 0) {
+        lease->lease = lease->key_lease = job->policy->default_lease;
+        return;
+    }
+    lease->lease = MIN_OF(MAX_OF(lease->lease, 1), job->policy->max_lease);
+    lease->key_lease = MIN_OF(MAX_OF(lease->key_lease, lease->lease), job->policy->max_lease);
+}
+
+struct update_result update_apply(struct zone *zone, const struct update_policy *policy,
+                                  const struct message *update, const uint8_t *key, int64_t now)
+{
+    struct job job = {.zone = zone, .policy = policy, .update = update, .key = key, .now = now};
+    if (!job_knows_key(&job))
+        return refusal(DNS_RCODE_REFUSED, "the key may not update this zone");
+    if (!lease_option_read(update, &job.lease))
+        return refusal(DNS_RCODE_FORMERR, "the update-lease option has a wrong size");
+    job_grant_lease(&job);
+    const struct update_result checked = job_prescan(&job);
+    if (checked.rcode != DNS_RCODE_NOERROR)
+        return checked;
+    const uint16_t rcode = prerequisites_check(zone, update);
+    return rcode == DNS_RCODE_NOERROR ? job_run(&job) : refusal(rcode, NULL);
+}
