@@ -173,11 +173,12 @@ void lookup_postpone(struct slot *slot)
         memo->sequel_until = clock_now() + REPEAT_MS;
 }
 
-static void host_start(struct host *host, const uint8_t *name, const struct cache_entry *entry,
-                       int64_t now)
+static void host_start(struct host *host, const uint8_t *name, const struct slot *slot, int64_t now)
 {
+    const struct cache_entry *entry = &slot->memo.entry;
+    const int64_t left = MAX_OF(entry->expires - now, 0) / 1000;
     name_to_text(name, host->name);
-    host->ttl = (int32_t)MIN_OF(MAX_OF(entry->expires - now, 0) / 1000, INT32_MAX - 1);
+    host->ttl = (int32_t)MIN_OF(left, slot->view.policy.ttl & INT32_MAX);
     host->scope = entry->ifindex;
     host->address_count = 0;
 }
@@ -220,7 +221,7 @@ enum outcome lookup_name(struct slot *slot, const struct name_request *request, 
     if (outcome != OUTCOME_FOUND)
         return outcome;
 
-    host_start(host, subject.name, &slot->memo.entry, now);
+    host_start(host, subject.name, slot, now);
     add_addresses(host, &slot->memo.entry, request->family, false);
     /* Beside routable addresses, getaddrinfo() would sort link-local ones to the front. */
     if (host->address_count == 0)
@@ -259,7 +260,7 @@ enum outcome lookup_address(struct slot *slot, const struct address *address, st
     const struct cache_entry *entry = &slot->memo.entry;
     if (!policy_covers(policy, entry->target) || !name_is_host(entry->target))
         return subject.cache_only ? OUTCOME_FOREIGN : OUTCOME_MISSING;
-    host_start(host, entry->target, entry, now);
+    host_start(host, entry->target, slot, now);
     host->addresses[host->address_count++] = *address;
     return OUTCOME_FOUND;
 }

@@ -16,6 +16,7 @@ void policy_from_settings(struct policy *policy, const struct settings *settings
         .group4 = settings->group4,
         .timeout_ms = settings->timeout_ms,
         .retries = settings->retries,
+        .ttl = settings->ttl,
         .short_names = settings->short_names,
         .keyed = settings->key_file != NULL,
         .ask_daemon = settings->key_file != NULL || !settings->directory,
@@ -83,6 +84,7 @@ void policy_write(struct writer *writer, const struct policy *policy)
     write_address(writer, &policy->group4);
     writer_u32(writer, policy->timeout_ms);
     writer_u32(writer, policy->retries);
+    writer_u32(writer, policy->ttl);
     writer_u8(writer, (uint8_t)policy->link_count);
     for (size_t i = 0; i < policy->link_count; i++) {
         writer_u32(writer, policy->links[i].ifindex);
@@ -127,6 +129,7 @@ bool policy_read(struct reader *reader, struct policy *policy)
     policy->group4 = read_address(reader, 4);
     policy->timeout_ms = reader_u32(reader);
     policy->retries = reader_u32(reader);
+    policy->ttl = reader_u32(reader);
     read_lists(reader, policy);
     return !reader->failed && policy->domain[0] != 0 && policy->timeout_ms > 0;
 }

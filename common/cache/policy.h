@@ -23,6 +23,7 @@ struct policy {
     struct address group4;
     uint32_t timeout_ms;
     uint32_t retries;
+    uint32_t ttl; /* the longest that a caller, such as nscd, may keep an answer */
     bool short_names;
     bool keyed;           /* only the daemon may be asked */
     bool ask_daemon;      /* the daemon first, and the group only if it is down or hung */

@@ -169,10 +169,10 @@ END_TEST
 /* Programs of both word sizes, and of older releases, read one file. */
 START_TEST(the_layout_is_fixed)
 {
-    static const uint8_t expected[] = "\xdc\x38\xc4\xf8\x76\x01\xdf\x9a\0\117"
+    static const uint8_t expected[] = "\x01\x55\xb5\x56\xa0\xca\x08\x78\0\123"
                                       "manet\0\0\1\0\0\0\2\0\0\0\0\0\0\0\3"
                                       "\0\0\0\0\0\0\0\4\0\0\0\0\0\0\0\5\0\0\0\0\0\0\0\6"
-                                      "\0\0\0\0\5adhoc\0\x14\xea\0\0\0\0\0\xfa\0\0\0\0\0\0";
+                                      "\0\0\0\0\5adhoc\0\x14\xea\0\0\0\0\0\xfa\0\0\0\0\0\0\0\0\0\0";
     uint8_t block[CACHE_HEADER_SIZE];
     const struct cache_header header = {2, 3, 4, 5, 6};
     ck_assert_uint_eq(cache_header_write(block, &header, &policy), sizeof expected - 1);

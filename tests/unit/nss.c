@@ -228,7 +228,7 @@ START_TEST(every_entry_point_works_at_every_buffer_size_and_alignment)
 }
 END_TEST
 
-START_TEST(a_ready_first_tuple_is_filled_in_and_the_ttl_is_what_remains)
+START_TEST(a_ready_first_tuple_is_filled_in_and_the_ttl_is_bounded)
 {
     char buffer[256];
     struct gaih_addrtuple first = {0};
@@ -240,7 +240,7 @@ START_TEST(a_ready_first_tuple_is_filled_in_and_the_ttl_is_what_remains)
                                 &ttl);
     ck_assert_ptr_eq(list, &first);
     ck_assert_str_eq(describe_tuples(list), "rover.manet " ROVER);
-    ck_assert(ttl > 0 && ttl <= 100);
+    ck_assert(ttl > 0 && ttl <= 90);
 }
 END_TEST
 
@@ -410,7 +410,7 @@ void suite_fill(TCase *tests)
     tcase_add_checked_fixture(tests, fixture_set_up, fixture_tear_down);
     tcase_add_loop_test(tests, every_entry_point_works_at_every_buffer_size_and_alignment, BY_NAME4,
                         BY_ADDRESS + 1);
-    tcase_add_test(tests, a_ready_first_tuple_is_filled_in_and_the_ttl_is_what_remains);
+    tcase_add_test(tests, a_ready_first_tuple_is_filled_in_and_the_ttl_is_bounded);
     tcase_add_test(tests, names_are_taken_as_typed);
     tcase_add_test(tests, what_is_not_ours_passes_without_a_query_whatever_the_cache_holds);
     tcase_add_test(tests, short_names_can_be_off);

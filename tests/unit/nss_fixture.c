@@ -30,6 +30,7 @@ void fixture_set_up(void)
     fclose(config);
 
     fixture.policy = (struct policy){.domain = "\5adhoc", .timeout_ms = 30000, .prefix_count = 1};
+    fixture.policy.ttl = 90;
     fixture.policy.keyed = fixture.policy.ask_daemon = fixture.policy.short_names = true;
     ck_assert(prefix_from_text(&fixture.policy.prefixes[0], "fd00::/64"));
     fixture.writer = cache_writer_open(FIXTURE_CACHE, &fixture.policy, clock_now());
