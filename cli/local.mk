@@ -42,3 +42,14 @@ CLI_LDADD = cli/libcli.la \
 bin_PROGRAMS += cli/manetctl
 cli_manetctl_SOURCES = cli/main.c
 cli_manetctl_LDADD = $(CLI_LDADD)
+
+dist_man_MANS += docs/manetctl.1
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = etc/completion/manetctl
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/cli
+TESTS += tests/unit/cli
+tests_unit_cli_SOURCES = tests/unit/cli.c
+tests_unit_cli_LDADD = $(CLI_LDADD) tests/libsuite.la
+endif

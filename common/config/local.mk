@@ -22,3 +22,18 @@ TESTS += tests/fuzz/config
 tests_fuzz_config_SOURCES = tests/fuzz/config.c
 tests_fuzz_config_LDADD = common/config/libconf.la common/libbase.la tests/libreplay.la \
 	$(LIBCONFIG_LIBS)
+
+dist_man_MANS += docs/manet.conf.5
+dist_doc_DATA += docs/configuration.md
+EXTRA_DIST += etc/manet.conf
+
+# The sample never replaces a config, and goes away again only if nobody has changed it.
+INSTALLED_CONFIG = $(DESTDIR)$(sysconfdir)/manet/manet.conf
+install-config:
+	$(MKDIR_P) '$(DESTDIR)$(sysconfdir)/manet'
+	test -e '$(INSTALLED_CONFIG)' || $(INSTALL_DATA) $(srcdir)/etc/manet.conf '$(INSTALLED_CONFIG)'
+uninstall-config:
+	if cmp -s $(srcdir)/etc/manet.conf '$(INSTALLED_CONFIG)'; then rm '$(INSTALLED_CONFIG)'; fi
+install-data-local: install-config
+uninstall-local: uninstall-config
+.PHONY: install-config uninstall-config
