@@ -11,12 +11,13 @@ check_LTLIBRARIES += tests/libreplay.la
 tests_libreplay_la_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h
 EXTRA_DIST += tests/fuzz/corpus
 
+LOG_COMPILER = $(srcdir)/tests/isolate
 AM_TESTS_ENVIRONMENT = export srcdir='$(srcdir)';
 
 # Whole folders; the hook drops what Python leaves in them.
 EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore mypy.ini scripts \
-	tests/bench tests/conftest.py tests/demo tests/netns tests/portability tests/pytest.ini tests/runner \
-	tests/testbed
+	tests/bench tests/conftest.py tests/demo tests/isolate tests/netns \
+	tests/portability tests/pytest.ini tests/runner tests/testbed
 
 dist-hook:
 	chmod -R u+w $(distdir)

@@ -15,7 +15,7 @@ from .steps import CORES, Count, Step
 # Longest first, so that the cores finish together.
 STAGES = {stage.__name__: stage for stage in (
     namespace_tests.netns, builds.sanitize, lint.tidy, namespace_tests.install,
-    builds.dist, builds.i386, builds.unit, lint.lint)}
+    builds.dist, builds.i386, builds.unit, builds.threads, lint.lint)}
 _LOG_TAIL = 20000
 
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from testbed import build, variants
+from testbed import SOURCE, build, variants
 
 from .steps import CORES, Count, Step
 
@@ -13,6 +13,8 @@ SANITIZERS = ("-fsanitize=address,undefined -fno-sanitize-recover=all "
 # The sanitizers' start-up of clang 14 fails at random where the kernel
 # randomises addresses with 32 bits.
 FIXED_ADDRESSES = ("setarch", "--addr-no-randomize")
+# Check's limit for one case must hold on a loaded machine too.
+CHECK_ENVIRONMENT = {"CK_TIMEOUT_MULTIPLIER": "20", "MANET_MUST_ISOLATE": "1"}
 
 
 def _count_program(step: Step, result: Path) -> Count:
@@ -34,9 +36,8 @@ def _count_program(step: Step, result: Path) -> Count:
 def _make_check(step: Step, *wrapper: str) -> Count:
     for old in step.folder.rglob("*.trs"):
         old.unlink()
-    # Check's limit for one case must hold on a loaded machine too.
     passed = step.run(*wrapper, *MAKE, "check", cwd=step.folder,
-                      env={"CK_TIMEOUT_MULTIPLIER": "20"})
+                      env=CHECK_ENVIRONMENT)
     count = sum((_count_program(step, result)
                  for result in sorted(step.folder.rglob("*.trs"))), Count())
     return count if passed or count.failed else count + Count(failed=1)
@@ -57,6 +58,17 @@ def sanitize(step: Step) -> Count:
     return _make_check(step, *FIXED_ADDRESSES)
 
 
+def threads(step: Step) -> Count:
+    """lookups against a changing cache, under TSan"""
+    program = "tests/unit/nss_threads"
+    build.configure(step.folder, "--disable-gateway",
+                    f"CC={build.cached('clang')}",
+                    "CFLAGS=-O1 -gline-tables-only -fsanitize=thread")
+    build.make(step.folder, program)
+    return step.check(*FIXED_ADDRESSES, SOURCE / "tests/isolate", program,
+                      cwd=step.folder, env=CHECK_ENVIRONMENT)
+
+
 def i386(step: Step) -> Count:
     """the same, built for 32 bits"""
     if variants.native_architecture() != "amd64":
@@ -70,4 +82,4 @@ def dist(step: Step) -> Count:
     build.configure(step.folder, "--enable-gateway")
     return step.check(
         *MAKE, "distcheck", "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O1",
-        cwd=step.folder, env={"CK_TIMEOUT_MULTIPLIER": "20"})
+        cwd=step.folder, env=CHECK_ENVIRONMENT)

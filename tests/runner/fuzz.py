@@ -1,6 +1,7 @@
 """scripts/fuzz: runs the libFuzzer targets under ASan and UBSan."""
 
 import argparse
+import os
 import re
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from testbed import SOURCE, CommandFailed, build
 
-from .builds import FIXED_ADDRESSES, SANITIZERS
+from .builds import CHECK_ENVIRONMENT, FIXED_ADDRESSES, SANITIZERS
 from .steps import CORES, Count
 
 WORK = SOURCE / "build/fuzz"
@@ -27,11 +28,13 @@ def _fuzz(name: str, seconds: int) -> Count:
     seeds = SOURCE / "tests/fuzz/corpus" / name
     with open(folder / "log", "w") as log:
         status = subprocess.run(
-            [*FIXED_ADDRESSES, WORK / "build/tests/fuzz" / name,
+            [*FIXED_ADDRESSES, SOURCE / "tests/isolate",
+             WORK / "build/tests/fuzz" / name,
              f"-max_total_time={seconds}", "-timeout=20",
              "-print_final_stats=1", "corpus",
              *([seeds] if seeds.is_dir() else [])],
-            cwd=folder, stdout=log, stderr=log).returncode
+            cwd=folder, stdout=log, stderr=log,
+            env={**os.environ, **CHECK_ENVIRONMENT}).returncode
     output = (folder / "log").read_text(errors="replace")
     runs = re.search(r"number_of_executed_units: (\d+)", output)
     if status != 0 or not runs:
