@@ -47,3 +47,23 @@ GATEWAY_SERVER_LIBS = gateway/libgateway.la gateway/libzone.la common/system/lib
 sbin_PROGRAMS += gateway/manet-gatewayd
 gateway_manet_gatewayd_SOURCES = gateway/server/main.c
 gateway_manet_gatewayd_LDADD = $(GATEWAY_SERVER_LIBS)
+
+noinst_LTLIBRARIES += gateway/liblease.la
+gateway_liblease_la_SOURCES = \
+	gateway/lease/agent.c gateway/lease/agent.h \
+	gateway/lease/approval.c gateway/lease/approval.h \
+	gateway/lease/attempt.c gateway/lease/attempt.h \
+	gateway/lease/event.c gateway/lease/event.h \
+	gateway/lease/records.c gateway/lease/records.h \
+	gateway/lease/registration.h \
+	gateway/lease/report.c gateway/lease/report.h \
+	gateway/lease/retry.c gateway/lease/retry.h \
+	gateway/lease/session.c gateway/lease/session.h \
+	gateway/lease/settings.c gateway/lease/settings.h \
+	gateway/lease/spool.c gateway/lease/spool.h \
+	gateway/lease/stamp.c gateway/lease/stamp.h
+gateway_liblease_la_LIBADD = $(RADCLI_LIBS)
+
+sbin_PROGRAMS += gateway/manet-lease
+gateway_manet_lease_SOURCES = gateway/lease/main.c
+gateway_manet_lease_LDADD = gateway/liblease.la $(GATEWAY_COMMON_LIBS)
