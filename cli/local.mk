@@ -32,9 +32,13 @@ cli_libcli_la_SOURCES = \
 	cli/output/records.c cli/output/records.h \
 	cli/output/rows.c cli/output/rows.h \
 	cli/output/terminal.c cli/output/terminal.h \
-	cli/output/writer.c cli/output/writer.h
+	cli/output/writer.c cli/output/writer.h \
+	cli/remote/remote.h \
+	cli/remote/resolve.c \
+	cli/remote/server.c cli/remote/server.h \
+	cli/remote/wait.c
 
-CLI_LDADD = cli/libcli.la \
+CLI_LDADD = cli/libcli.la common/client/libclient.la \
 	common/resolver/libresolver.la common/cache/libcache.la common/control/libcontrol.la \
 	common/tsig/libtsig.la common/config/libconf.la common/system/libsystem.la common/libbase.la \
 	$(CARES_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS) $(DL_LIBS)

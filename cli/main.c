@@ -11,12 +11,13 @@
 #include "common/macros.h"
 
 #define JSON CLI_TAKES(CLI_JSON)
+#define REMOTE (CLI_TAKES(CLI_SERVER) | CLI_TAKES(CLI_KEY))
 
 static const struct command commands[] = {
     {"status", command_status, "", 0, 0, JSON | CLI_TAKES(CLI_PROMETHEUS),
      "show this node's names, neighbours and counters (default)"},
     {"resolve", command_resolve, "NAME|ADDRESS", 1, 1,
-     JSON | CLI_TAKES(CLI_TYPE) | CLI_TAKES(CLI_FORCE), "look up a name or an address"},
+     JSON | CLI_TAKES(CLI_TYPE) | CLI_TAKES(CLI_FORCE) | REMOTE, "look up a name or an address"},
     {"who", command_who, "[TEXT]", 0, 1,
      JSON | CLI_TAKES(CLI_WATCH) | CLI_TAKES(CLI_REFRESH) | CLI_TAKES(CLI_NAMES),
      "list who is reachable, or those who match TEXT"},
@@ -25,7 +26,7 @@ static const struct command commands[] = {
      "list services, in the order in which to try them"},
     {"publish", command_publish, "TYPE PORT", 2, 2, CLI_TAKES(CLI_PRIORITY) | CLI_TAKES(CLI_WEIGHT),
      "offer a service for as long as this command runs"},
-    {"wait", command_wait, "NAME", 1, 1, JSON | CLI_TAKES(CLI_TIMEOUT),
+    {"wait", command_wait, "NAME", 1, 1, JSON | CLI_TAKES(CLI_TIMEOUT) | REMOTE,
      "return the moment that the name appears"},
     {"conflict", command_conflict, "ADDRESS", 1, 1, JSON,
      "report that another node has our address too"},

@@ -3,6 +3,7 @@
 #include "cli/lookup.h"
 #include "cli/options.h"
 #include "cli/output/records.h"
+#include "cli/remote/remote.h"
 #include "cli/signals.h"
 #include "common/clock.h"
 #include "common/control/record.h"
@@ -51,10 +52,12 @@ enum cli_status command_wait(const struct invocation *invocation)
     if (lookup.type != 0)
         return cli_fail(CLI_USAGE, "wait takes the name of a host");
     lookup.brief = true;
+    const int64_t deadline = timeout_ms < 0 ? CLOCK_NEVER : clock_now() + timeout_ms;
+    if (cli_has(invocation, CLI_SERVER) || cli_has(invocation, CLI_KEY))
+        return remote_wait(invocation, &lookup, deadline);
 
     struct reply reply;
-    if (wait_for(&reply, &lookup, timeout_ms < 0 ? CLOCK_NEVER : clock_now() + timeout_ms) ||
-        reply_not_found(&reply))
+    if (wait_for(&reply, &lookup, deadline) || reply_not_found(&reply))
         records_print(invocation, reply.items);
     return reply_finish(&reply);
 }
