@@ -137,7 +137,7 @@ static char bare_form(const char *after_value)
     return cut ? REWRITE_CUT : REWRITE_BARE;
 }
 
-static void rewrite_bare(struct rewriter *rewriter)
+static bool rewrite_bare(struct rewriter *rewriter)
 {
     const char *text = rewriter->in.at;
     size_t length = literal_length(text);
@@ -152,6 +152,7 @@ static void rewrite_bare(struct rewriter *rewriter)
     }
     emit(rewriter, '"');
     rewriter->in.at += length;
+    return scanner_check_encoding(&rewriter->in, (struct span){text, length});
 }
 
 /* Escapes that all versions of libconfig agree on stay; any other backslash stands for itself. */
@@ -317,10 +318,8 @@ static bool rewrite_value(struct rewriter *rewriter, bool in_list)
     emit_line_ends(rewriter);
     if (scanner_at_quote(in))
         return rewrite_quoted(rewriter, in_list);
-    if (!is_one_of(open, "[({")) {
-        rewrite_bare(rewriter);
-        return true;
-    }
+    if (!is_one_of(open, "[({"))
+        return rewrite_bare(rewriter);
     if (rewriter->depth == MOST_DEPTH)
         return source_fail(in->source, in->line, "nested more than %d deep", MOST_DEPTH);
     in->at++;

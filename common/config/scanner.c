@@ -86,6 +86,13 @@ bool scanner_accept(struct scanner *scanner, char expected)
     return true;
 }
 
+bool scanner_check_encoding(const struct scanner *scanner, struct span value)
+{
+    return memmem(value.text, value.length, SOURCE_UNDECODED, strlen(SOURCE_UNDECODED)) == NULL ||
+           source_fail(scanner->source, scanner->line,
+                       "neither UTF-8 nor Latin-1; save the file as UTF-8");
+}
+
 static const struct quotes *find_quotes(const char *text)
 {
     for (size_t i = 0; i < COUNT_OF(quote_pairs); i++) {
@@ -113,7 +120,7 @@ bool scanner_quoted(struct scanner *scanner, struct span *content)
             scanner->line += lines;
             *content = (struct span){start, (size_t)(at - start)};
             scanner->at = at + strlen(quotes->close);
-            return true;
+            return scanner_check_encoding(scanner, *content);
         }
         if (at[0] == '\\' && (at[1] == '\\' || at[1] == '"' || at[1] == '\''))
             at++;

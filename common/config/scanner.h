@@ -27,6 +27,8 @@ bool scanner_is_comment(const char *text);
 bool scanner_skip(struct scanner *scanner);
 /* Steps over `expected` if that comes next. */
 bool scanner_accept(struct scanner *scanner, char expected);
+/* Fails if a value holds bytes of an unknown encoding. */
+bool scanner_check_encoding(const struct scanner *scanner, struct span value);
 /* Whether a quote opens here: double, single, or the curly ones of word processors. */
 bool scanner_at_quote(const struct scanner *scanner);
 /* Takes what the quotes hold, with its escapes as they are. Fails if they are not closed. */

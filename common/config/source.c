@@ -12,6 +12,7 @@
 #include "common/text.h"
 
 #define BYTE_ORDER_MARK 0xfeff
+#define UNDECODED_POINT 0xffff /* SOURCE_UNDECODED */
 #define DOS_END_OF_FILE 0x1a
 /* No western word has more letters beyond ASCII in a row; Cyrillic, Greek and CJK text does. */
 #define LATIN_LONGEST_RUN 3
@@ -75,41 +76,32 @@ static uint32_t from_windows_1252(uint8_t byte)
     return byte >= 0x80 && byte < 0xa0 ? upper[byte - 0x80] : byte;
 }
 
-static bool decode_latin(struct decoder *decoder, const uint8_t *bytes, size_t size)
+/* Whether all that is not ASCII in the line reads better as Windows-1252 than as UTF-8. */
+static bool is_latin(const uint8_t *bytes, size_t size)
 {
+    bool latin = true;
     size_t run = 0;
-    for (size_t at = 0; at < size; at++) {
-        const uint32_t point = from_windows_1252(bytes[at]);
-        run = bytes[at] >= 0x80 && bytes[at] != 0xa0 ? run + 1 : 0;
-        if (run > LATIN_LONGEST_RUN || (point == 0 && bytes[at] != 0))
-            return source_fail(decoder->source, decoder->line,
-                               "neither UTF-8 nor Latin-1; save the file as UTF-8");
-        if (!put_point(decoder, point))
-            return false;
+    for (size_t at = 0; at < size;) {
+        uint32_t point = 0;
+        const size_t length = text_decode(bytes + at, size - at, &point);
+        run = length == 0 && bytes[at] != 0xa0 ? run + 1 : 0;
+        latin &= length <= 1 && run <= LATIN_LONGEST_RUN && from_windows_1252(bytes[at]) != 0;
+        at += length > 0 ? length : 1;
     }
-    return true;
+    return latin;
 }
 
 static bool decode_line(struct decoder *decoder, const uint8_t *bytes, size_t size)
 {
-    uint32_t point = 0;
-    bool multibyte = false;
-    bool broken = false;
+    const bool latin = is_latin(bytes, size);
     for (size_t at = 0; at < size;) {
+        uint32_t point = 0;
         const size_t length = text_decode(bytes + at, size - at, &point);
-        multibyte |= length > 1;
-        broken |= length == 0;
-        at += length > 0 ? length : 1;
-    }
-    if (broken && multibyte)
-        return source_fail(decoder->source, decoder->line,
-                           "only partly UTF-8; save the file as UTF-8");
-    if (broken)
-        return decode_latin(decoder, bytes, size);
-    for (size_t at = 0; at < size;) {
-        at += text_decode(bytes + at, size - at, &point);
+        if (length == 0)
+            point = latin ? from_windows_1252(bytes[at]) : UNDECODED_POINT;
         if (!put_point(decoder, point))
             return false;
+        at += length > 0 ? length : 1;
     }
     return true;
 }

@@ -7,6 +7,8 @@
 
 #define SOURCE_ERROR_SIZE 512
 #define SOURCE_MOST_SIZE (1024 * 1024)
+/* Stands for a byte of an unknown encoding, which does no harm in a comment. */
+#define SOURCE_UNDECODED "\xef\xbf\xbf"
 
 struct source {
     const char *path; /* for messages; not owned */

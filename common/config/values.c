@@ -11,6 +11,7 @@
 #include "common/config/scanner.h"
 #include "common/dns/name.h"
 #include "common/macros.h"
+#include "common/text.h"
 
 #define WORD_SIZE 128
 
@@ -22,6 +23,22 @@ static bool require_scalar(const struct conf_value *value, const char *expected)
 static bool fail_expecting(const struct conf_value *value, const char *expected)
 {
     return conf_fail(value, "expected %s, not `%.80s`", expected, value->text);
+}
+
+/* East Asian input methods type letters, digits and the dot at double width. */
+static void copy_narrowed(char *word, const char *text, size_t size)
+{
+    for (size_t at = 0; at < size;) {
+        uint32_t point = 0;
+        const size_t length = text_decode(text + at, size - at, &point);
+        if (length > 0 && (point == 0x3002 || (point >= 0xff01 && point <= 0xff5e))) {
+            *word++ = (char)(point == 0x3002 ? '.' : point - 0xff01 + '!');
+            at += length;
+        } else {
+            *word++ = text[at++];
+        }
+    }
+    *word = '\0';
 }
 
 bool conf_word(const struct conf_value *value, const char *expected, char *word, size_t capacity)
@@ -36,8 +53,7 @@ bool conf_word(const struct conf_value *value, const char *expected, char *word,
         return conf_fail(value, "expected %s, but the value is empty", expected);
     if (length >= capacity || *scanner_after_blanks(start + length) != '\0')
         return fail_expecting(value, expected);
-    memcpy(word, start, length);
-    word[length] = '\0';
+    copy_narrowed(word, start, length);
     return true;
 }
 

@@ -28,7 +28,7 @@ static bool take_word(struct scanner *scanner, struct span *word)
     while (strchr(WORD_ENDS, *scanner->at) == NULL && scanner_blank_length(scanner->at) == 0)
         scanner->at++;
     word->length = (size_t)(scanner->at - word->text);
-    return true;
+    return scanner_check_encoding(scanner, *word);
 }
 
 /* In lower case; "" if it is too long to mean anything. */

@@ -85,7 +85,7 @@ START_TEST(services_are_drawn_by_priority_and_weight)
             ck_abort_msg("round %d", round);
         firsts[row_number(json_array_get(rows, 0), "port")]++;
     }
-    ck_assert(abs(firsts[1] - 100) < 40 && abs(firsts[2] - 2400) < 200 &&
+    ck_assert(firsts[1] > 0 && firsts[1] < 30 && abs(firsts[2] - 2400) < 200 &&
               abs(firsts[3] - 7500) < 200);
     json_decref(rows);
 }

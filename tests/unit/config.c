@@ -100,6 +100,7 @@ START_TEST(loose_spellings_mean_the_same)
 {
     static const char *const files[] = {
         "ttl = 30; directory = false; aliases = [\"a\", \"b\"];",
+        "# \xf0\xee\xe2\xe5\xf0\nttl = ３０ # é \xe9\ndirectory = ｎｏ\naliases = a ｂ。manet",
         "ttl=30 directory=FALSE aliases=(\"a\",\"b\")",
         "ttl : 0x1eL, directory : false, aliases : [a, b,],",
         "TTL = \"30\"\r\nDirectory = No\r\nALIASES = a, b\r\n",
@@ -219,7 +220,7 @@ START_TEST(each_mistake_is_named_with_its_line)
         {"description = rover ttl = 5", "2: description: is the = part of the text?"},
         {"description = \"a\\x00b\"", "2: text cannot hold \\x00"},
         {"description = \xf0\xee\xe2\xe5\xf0", "2: neither UTF-8 nor Latin-1"},
-        {"description = é \xe9", "2: only partly UTF-8"},
+        {"description = é \xe9", "2: neither UTF-8 nor Latin-1"},
         {"user-id = \"a b\"", "2: user-id: expected a name"},
         {"user-id = \"a\\x1b\"", "2: user-id: `a\ufffd` is no host name"},
         {"user-id = a.b", "2: user-id: `a.b` must be one label"},

@@ -229,8 +229,8 @@ START_TEST(loose_key_files_give_the_same_key)
         "\ufeff# comment\r\nKEY MESH\r\n{\r\n\tSecret \"" SECRET
         "\"\r\n\tALGORITHM HMAC-SHA256\r\n}",
         "/* c */key\"mesh.\"{algorithm\"hmac-sha256.\";secret " SECRET ";};// c",
-        "key \u201cmesh\u201d {\u00a0algorithm hmac-sha256; secret \"MDEyMzQ1Njc4OWFiY2Rl\n"
-        "  ZjAxMjM0NTY3ODlh YmNkZWY=\"; };",
+        ("key \u201cmesh\u201d {\u00a0algorithm hmac-sha256; secret \"MDEyMzQ1Njc4OWFiY2Rl\n"
+         "  ZjAxMjM0NTY3ODlh YmNkZWY=\"; };"),
     };
     const uint64_t tag = key_tag(keyring_key(ring_of(MESH_KEY), 0));
     for (size_t i = 0; i < COUNT_OF(files); i++)
