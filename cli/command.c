@@ -23,6 +23,6 @@ enum cli_status cli_fail(enum cli_status status, const char *format, ...)
 void *cli_allocated(void *memory)
 {
     if (memory == NULL)
-        exit(cli_fail(CLI_FAILED, "out of memory"));
+        exit((int)cli_fail(CLI_FAILED, "out of memory"));
     return memory;
 }

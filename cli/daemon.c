@@ -57,18 +57,18 @@ enum cli_status reply_finish(struct reply *reply)
     return status;
 }
 
-static bool fail_connecting(struct reply *reply, int number)
+static bool fail_connecting(struct reply *reply, const char *program, const char *path, int number)
 {
     if (number == ENOENT || number == ECONNREFUSED || number == EPIPE || number == ECONNRESET)
         return reply_fail(reply, DAEMON_DOWN,
-                          "manetd is not running; start it with `systemctl start manetd`");
+                          "%s is not running; start it with `systemctl start %s`", program,
+                          program);
     if (number == EAGAIN || number == ETIMEDOUT)
-        return reply_fail(reply, DAEMON_HUNG, "manetd does not answer");
-    return reply_fail(reply, "failed", "cannot ask manetd at %s: %s", CONTROL_PATH,
-                      strerror(number));
+        return reply_fail(reply, DAEMON_HUNG, "%s does not answer", program);
+    return reply_fail(reply, "failed", "cannot ask %s at %s: %s", program, path, strerror(number));
 }
 
-static bool collect(struct reply *reply, int64_t deadline)
+static bool collect(struct reply *reply, const char *program, int64_t deadline)
 {
     for (;;) {
         json_t *body = NULL;
@@ -84,14 +84,15 @@ static bool collect(struct reply *reply, int64_t deadline)
             json_decref(body);
             return false;
         case CONTROL_CLOSED:
-            return reply_fail(reply, DAEMON_DOWN, "manetd stopped before it answered");
+            return reply_fail(reply, DAEMON_DOWN, "%s stopped before it answered", program);
         case CONTROL_BROKEN:
             if (errno == ECONNRESET)
-                return reply_fail(reply, DAEMON_DOWN, "manetd stopped before it answered");
-            return reply_fail(reply, "failed", "cannot read manetd's answer: %s", strerror(errno));
+                return reply_fail(reply, DAEMON_DOWN, "%s stopped before it answered", program);
+            return reply_fail(reply, "failed", "cannot read %s's answer: %s", program,
+                              strerror(errno));
         case CONTROL_TIMEOUT:
             if (signals_stopping() || clock_now() >= deadline)
-                return reply_fail(reply, DAEMON_HUNG, "manetd does not answer");
+                return reply_fail(reply, DAEMON_HUNG, "%s does not answer", program);
             signals_wait(control_descriptor(reply->client), deadline);
             break;
         default:
@@ -101,13 +102,19 @@ static bool collect(struct reply *reply, int64_t deadline)
     }
 }
 
-bool daemon_ask(struct reply *reply, const char *command, json_t *arguments, int64_t patience_ms)
+bool daemon_ask_at(struct reply *reply, const char *program, const char *path, const char *command,
+                   json_t *arguments, int64_t patience_ms)
 {
     reply_start(reply);
-    reply->client = control_open(CONTROL_PATH, command, arguments);
+    reply->client = control_open(path, command, arguments);
     if (reply->client == NULL)
-        return fail_connecting(reply, errno);
-    return collect(reply, patience_ms < 0 ? CLOCK_NEVER : clock_now() + patience_ms);
+        return fail_connecting(reply, program, path, errno);
+    return collect(reply, program, patience_ms < 0 ? CLOCK_NEVER : clock_now() + patience_ms);
+}
+
+bool daemon_ask(struct reply *reply, const char *command, json_t *arguments, int64_t patience_ms)
+{
+    return daemon_ask_at(reply, "manetd", CONTROL_PATH, command, arguments, patience_ms);
 }
 
 bool daemon_ask_slow(struct reply *reply, const char *command, json_t *arguments)

@@ -28,6 +28,9 @@ struct reply {
  * stop (signals.h) ends the wait. Prints nothing. Free the reply whether or not it succeeded.
  */
 bool daemon_ask(struct reply *reply, const char *command, json_t *arguments, int64_t patience_ms);
+/* The same for another daemon, which messages call `program`. */
+bool daemon_ask_at(struct reply *reply, const char *program, const char *path, const char *command,
+                   json_t *arguments, int64_t patience_ms);
 /* Asks for the status first, so that a hung daemon is not mistaken for a slow network. */
 bool daemon_ask_slow(struct reply *reply, const char *command, json_t *arguments);
 

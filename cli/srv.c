@@ -7,6 +7,8 @@
 #include "common/config/settings.h"
 #include "common/control/record.h"
 
+#define LOTS_PER_WEIGHT 16
+
 json_t *srv_type(const char *text)
 {
     char full[NAME_TEXT_SIZE];
@@ -65,30 +67,23 @@ void srv_sort(json_t *rows)
     rows_sort(rows, compare_rows);
 }
 
-static uint64_t weight_at(const json_t *rows, size_t index)
+/* A weight of 0 still has the "very small chance" that the RFC gives it. */
+static uint64_t lots_of(const json_t *row)
 {
-    return (uint16_t)row_number(json_array_get(rows, index), "weight");
+    return (uint64_t)(uint16_t)row_number(row, "weight") * LOTS_PER_WEIGHT + 1;
 }
 
-/* Rows of weight 0 share one lot between them, which is the RFC's "very small chance". */
 static size_t draw_one(const json_t *rows, size_t start, size_t end, struct random *random)
 {
+    size_t chosen = start;
     uint64_t total = 0;
-    uint64_t weightless = 0;
     for (size_t i = start; i < end; i++) {
-        total += weight_at(rows, i);
-        weightless += weight_at(rows, i) == 0;
+        const uint64_t lots = lots_of(json_array_get(rows, i));
+        total += lots;
+        if (random_next(random) % total < lots)
+            chosen = i;
     }
-    uint64_t lot = random_next(random) % (total + (weightless > 0));
-    const bool among_weightless = lot == total;
-    if (among_weightless)
-        lot = random_next(random) % weightless;
-    for (size_t i = start;; i++) {
-        const uint64_t share = among_weightless ? weight_at(rows, i) == 0 : weight_at(rows, i);
-        if (lot < share)
-            return i;
-        lot -= share;
-    }
+    return chosen;
 }
 
 void srv_draw(json_t *rows, struct random *random)

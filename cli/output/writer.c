@@ -83,7 +83,7 @@ static void put_line(FILE *out, const struct layout *layout, const char *const *
                      enum style style)
 {
     size_t owed = layout->table->indent;
-    for (size_t i = 0; i < layout->in_line; i++) {
+    for (size_t i = 0; i < layout->count && i < layout->in_line; i++) {
         if (cells[i][0] != '\0') {
             terminal_pad(out, owed);
             terminal_put(out, style, cells[i]);
