@@ -1,5 +1,6 @@
 #include "common/resolver/channel.h"
 
+#define CARES_NO_DEPRECATED /* 1.18 has none of the successors */
 #include <ares.h>
 #include <ctype.h>
 #include <errno.h>

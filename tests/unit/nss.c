@@ -202,9 +202,12 @@ static int server_stop(void)
 START_TEST(every_entry_point_works_at_every_buffer_size_and_alignment)
 {
     static const char *const expected[] = {
-        [BY_NAME4] = "rover.manet " ROVER,          [BY_NAME3] = "rover.manet fd00::2 fd00::3",
-        [BY_NAME2] = "rover.manet fd00::2 fd00::3", [BY_NAME] = "rover.manet 10.0.0.2",
-        [BY_ADDRESS2] = "rover.manet fd00::2",      [BY_ADDRESS] = "rover.manet fd00::2",
+        [BY_NAME4] = "rover.manet fd00::2 10.0.0.2 fd00::3",
+        [BY_NAME3] = "rover.manet fd00::2 fd00::3",
+        [BY_NAME2] = "rover.manet fd00::2 fd00::3",
+        [BY_NAME] = "rover.manet 10.0.0.2",
+        [BY_ADDRESS2] = "rover.manet fd00::2",
+        [BY_ADDRESS] = "rover.manet fd00::2",
     };
     const enum entry_point entry = (enum entry_point)_i;
     fixture_put_host("rover.manet", ROVER);

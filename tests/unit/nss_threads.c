@@ -20,14 +20,14 @@ static atomic_uint hits;
 static atomic_uint torn;
 
 /* All addresses of an entry carry its host, and their own number: a mix of two entries shows. */
-static void put_host(unsigned host, unsigned count)
+static void put_host(unsigned host, uint8_t count)
 {
     char text[32];
     uint8_t name[NAME_SIZE];
     struct cache_entry entry;
     cache_entry_start(&entry, clock_now() + 100000, 0);
     for (uint8_t i = 0; i < count; i++) {
-        const uint8_t bytes[16] = {0xfd, (uint8_t)host, (uint8_t)count, i};
+        const uint8_t bytes[16] = {0xfd, (uint8_t)host, count, i};
         const struct address address = address_from_bytes(bytes, sizeof bytes);
         cache_entry_add_address(&entry, &address);
     }
@@ -80,7 +80,7 @@ static void change_cache(unsigned round)
     }
     fixture_publish();
     for (unsigned host = 0; host < 4 * HOSTS; host++)
-        put_host(host, 1 + (host + round) % CACHE_MOST_ADDRESSES);
+        put_host(host, (uint8_t)(1 + (host + round) % CACHE_MOST_ADDRESSES));
 }
 
 START_TEST(no_lookup_sees_half_a_change)
