@@ -67,3 +67,20 @@ gateway_liblease_la_LIBADD = $(RADCLI_LIBS)
 sbin_PROGRAMS += gateway/manet-lease
 gateway_manet_lease_SOURCES = gateway/lease/main.c
 gateway_manet_lease_LDADD = gateway/liblease.la $(GATEWAY_COMMON_LIBS)
+
+systemdsystemunit_DATA += etc/manet-gatewayd.service etc/manet-lease.service
+etc/manet-gatewayd.service: etc/manet-gatewayd.service.in Makefile
+	$(SUBSTITUTE)
+etc/manet-lease.service: etc/manet-lease.service.in Makefile
+	$(SUBSTITUTE)
+EXTRA_DIST += etc/manet-gatewayd.service.in etc/manet-lease.service.in
+CLEANFILES += etc/manet-gatewayd.service etc/manet-lease.service
+gatewayusersdir = $(prefix)/lib/sysusers.d
+dist_gatewayusers_DATA = etc/sysusers/manet-gateway.conf
+
+# Not installed as the configuration: each needs keys, and port 53 may be taken.
+gatewayexamplesdir = $(docdir)/examples
+dist_gatewayexamples_DATA = etc/examples/gateway.conf etc/examples/home.example.zone \
+	etc/examples/lease.conf etc/examples/home.example.radius
+dist_man_MANS += docs/manet-gatewayd.8 docs/manet-lease.8
+dist_doc_DATA += docs/gateway.md
