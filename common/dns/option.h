@@ -46,6 +46,8 @@ enum option_query_flag {
     OPTION_QUERY_PROBE = 2,
     /* Pass every cache, also a gateway's and the local daemon's. */
     OPTION_QUERY_FORCE = 4,
+    /* With PROBE: the sender holds the name already, so another holder should verify too. */
+    OPTION_QUERY_HOLDER = 8,
 };
 
 /* A client sets `id`, `attempt` and `flags`, and leaves the rest 0. */

@@ -30,14 +30,14 @@ struct mesh_link {
 
 /* What the node is made of. mesh_configure() copies it, but for `settings` and `keyring`. */
 struct mesh_setup {
-    const struct settings *settings; /* these two must last until the next mesh_configure() */
+    const struct settings *settings; /* these two must last until the next mesh_configure() ends */
     const struct keyring *keyring;   /* NULL in an open mesh */
     const uint8_t *user_id;          /* one label: the setting's, or else the host name's */
     const struct mesh_link *links;
     size_t link_count;
     const struct endpoint *peers; /* the setting's, with `ifindex` looked up for a `%` */
     size_t peer_count;
-    const struct address *addresses; /* routable ones, on mesh interfaces (up or not) and `lo` */
+    const struct address *addresses; /* routable ones, on mesh interfaces and `lo`; not `managed` */
     size_t address_count;
     const uint64_t *devices; /* the EUI-64 of each mesh device with a MAC, up or not */
     size_t device_count;
@@ -101,7 +101,8 @@ struct mesh_host {
     /* mesh_state(), or what mesh_each_node() lists, has changed. At most once a call. */
     void (*updated)(void *context);
     void (*event)(void *context, const struct mesh_event *event);
-    /* Ends a mesh_resolve(), never from within it. The lookup's handle is void afterwards. */
+    /* Ends a mesh_resolve(), after `changed` and never from within it. The lookup's handle is void
+     * afterwards. */
     void (*resolved)(void *context, void *token, const struct mesh_answer *answer);
     /* Ends every mesh_collect() under way. */
     void (*collected)(void *context);
@@ -192,18 +193,20 @@ enum mesh_claim_state {
     MESH_CLAIM_PROBING,
     MESH_CLAIM_HELD,
     MESH_CLAIM_LOST,
-    MESH_CLAIM_CLASHING, /* an address that we did not configure, and that `rival` has too */
+    MESH_CLAIM_CLASHING, /* `rival` has it too, and neither can give it up: an address, a MAC */
+};
+
+enum mesh_claim_kind {
+    MESH_SHORT_NAME,
+    MESH_UNIQUE_NAME,
+    MESH_ALIAS,
+    MESH_HOST,
+    MESH_ADDRESS,
+    MESH_MANAGED_ADDRESS,
 };
 
 struct mesh_claim {
-    enum {
-        MESH_SHORT_NAME,
-        MESH_UNIQUE_NAME,
-        MESH_ALIAS,
-        MESH_HOST,
-        MESH_ADDRESS,
-        MESH_MANAGED_ADDRESS,
-    } kind;
+    enum mesh_claim_kind kind;
     enum mesh_claim_state state;
     const uint8_t *name; /* for an address, its reverse name */
     struct address address;

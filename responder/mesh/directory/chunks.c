@@ -1,0 +1,101 @@
+#include "responder/mesh/directory/chunks.h"
+
+#include "responder/mesh/node.h"
+
+#define CHUNK_BYTES 896
+#define CHUNK_HEAD_SIZE 15
+#define MOST_ASSEMBLIES 64
+#define ASSEMBLY_LIFETIME_MS 10000
+
+_Static_assert(MESH_MOST_PROFILE_SIZE <= 32 * CHUNK_BYTES, "one bit for each chunk");
+
+struct assembly {
+    struct queue_entry entry;
+    uint32_t missing;
+    uint16_t size;
+    uint8_t bytes[];
+};
+
+static size_t count_for(size_t size)
+{
+    return (size + CHUNK_BYTES - 1) / CHUNK_BYTES;
+}
+
+static size_t bytes_for(size_t size, size_t index)
+{
+    return MIN_OF(size - index * CHUNK_BYTES, (size_t)CHUNK_BYTES);
+}
+
+size_t chunk_count(const struct member *member)
+{
+    return count_for(member->size);
+}
+
+size_t chunk_size(const struct member *member, size_t index)
+{
+    return ITEM_HEAD_SIZE + CHUNK_HEAD_SIZE + bytes_for(member->size, index);
+}
+
+void chunk_write(struct writer *writer, const struct member *member, size_t index)
+{
+    item_write_head(writer, ITEM_CHUNK, chunk_size(member, index) - ITEM_HEAD_SIZE);
+    writer_u64(writer, member->id);
+    writer_u32(writer, member->version);
+    writer_u16(writer, member->size);
+    writer_u8(writer, (uint8_t)index);
+    writer_bytes(writer, member->profile + index * CHUNK_BYTES, bytes_for(member->size, index));
+}
+
+static struct assembly *assembly_for(struct mesh *mesh, uint64_t key, uint16_t size)
+{
+    struct queue *assemblies = &mesh->assemblies;
+    queue_purge(assemblies, mesh->now);
+    struct assembly *assembly = table_find(&assemblies->table, key);
+    if (assembly != NULL)
+        return assembly->size == size ? assembly : NULL;
+    if (assemblies->table.count >= MOST_ASSEMBLIES) {
+        node_over_limit(mesh, "profiles in assembly");
+        return NULL;
+    }
+    assembly =
+        queue_add(assemblies, sizeof *assembly + size, key, mesh->now + ASSEMBLY_LIFETIME_MS);
+    if (assembly != NULL) {
+        assembly->size = size;
+        assembly->missing = (uint32_t)((UINT64_C(1) << count_for(size)) - 1);
+    }
+    return assembly;
+}
+
+struct member *chunk_receive(struct mesh *mesh, struct reader *chunk, uint32_t *version)
+{
+    const uint64_t id = reader_u64(chunk);
+    *version = reader_u32(chunk);
+    const uint16_t size = reader_u16(chunk);
+    const uint8_t index = reader_u8(chunk);
+    if (id == 0 || !version_is_real(*version) || size > MESH_MOST_PROFILE_SIZE ||
+        index >= count_for(size))
+        chunk->failed = true;
+    const uint8_t *bytes = chunk->failed ? NULL : reader_take(chunk, bytes_for(size, index));
+    if (!receive_whole(mesh, chunk) || bytes == NULL)
+        return NULL;
+
+    struct member *member = members_find(mesh, id);
+    if (member != NULL && (member->version >= *version || id == mesh->id))
+        return member;
+    if (id == mesh->id)
+        return NULL;
+    if (count_for(size) == 1)
+        return members_store(mesh, id, *version, bytes, size);
+
+    struct assembly *assembly =
+        assembly_for(mesh, node_id_key(mesh, hash_mix(id) + *version), size);
+    if (assembly == NULL)
+        return NULL;
+    memcpy(assembly->bytes + (size_t)index * CHUNK_BYTES, bytes, bytes_for(size, index));
+    assembly->missing &= ~(UINT32_C(1) << index);
+    if (assembly->missing != 0)
+        return NULL;
+    member = members_store(mesh, id, *version, assembly->bytes, size);
+    queue_remove(&mesh->assemblies, &assembly->entry);
+    return member;
+}
