@@ -1,0 +1,67 @@
+/* What a node costs as the mesh grows. */
+#include <math.h>
+#include <stdio.h>
+#include <sys/resource.h>
+
+#include "tests/sim/mesh/targets.h"
+#include "tests/sim/mesh/world.h"
+
+#define GIVE_UP_MS 300000
+#define CALM_MS 20000
+#define IDLE_SECONDS 30
+
+static double cpu_seconds(void)
+{
+    return (double)clock() / CLOCKS_PER_SEC;
+}
+
+static double resident_bytes(void)
+{
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+    return (double)usage.ru_maxrss * 1024;
+}
+
+static double bytes_sent(const struct world *world)
+{
+    double bytes = 0;
+    for (uint32_t i = 0; i < world->count; i++)
+        bytes += (double)world->nodes[i].bytes;
+    return bytes;
+}
+
+static bool all_counted(struct world *world)
+{
+    for (uint32_t i = 0; i < world->count; i++) {
+        struct mesh_state state;
+        mesh_state(world->nodes[i].mesh, &state);
+        if (state.node_count != world->count)
+            return false;
+    }
+    return world_converged(world);
+}
+
+bool growth_measure(uint32_t count, bool keyed)
+{
+    struct world *world = world_new(count, 1, keyed);
+    world->jitter = 2;
+    world_grid(world, (uint32_t)ceil(sqrt(count)));
+    const double empty = resident_bytes();
+    world_start_all(world);
+    const int64_t convergence = world_until(world, all_counted, GIVE_UP_MS);
+    const double start_bytes = bytes_sent(world);
+    world_run(world, CALM_MS);
+
+    const double calm_bytes = bytes_sent(world);
+    const double calm_cpu = cpu_seconds();
+    world_run(world, IDLE_SECONDS * (int64_t)SECOND);
+    const double node_seconds = (double)count * IDLE_SECONDS;
+    printf("{\"nodes\": %u, \"convergence_s\": %.2f, \"startup_bytes_per_node\": %.0f, "
+           "\"idle_bytes_per_node_s\": %.1f, \"memory_bytes_per_node\": %.0f, "
+           "\"cpu_us_per_node_s\": %.2f}\n",
+           count, (double)convergence / SECOND, start_bytes / count,
+           (bytes_sent(world) - calm_bytes) / node_seconds, (resident_bytes() - empty) / count,
+           (cpu_seconds() - calm_cpu) * 1e6 / node_seconds);
+    world_free(world);
+    return convergence >= 0;
+}

@@ -1,0 +1,123 @@
+/* What must hold once the network has held still. */
+#include <stdlib.h>
+
+#include "responder/mesh/node.h"
+#include "tests/sim/mesh/world.h"
+
+static const char *check_directory(const struct world *world, const uint32_t *partitions,
+                                   const struct node *node, bool deeply)
+{
+    const struct mesh *mesh = node->mesh;
+    size_t expected = 0;
+    size_t leaders = 0;
+    if (!tree_attached(&mesh->tree))
+        return "a node has no leader";
+    for (uint32_t i = 0; i < world->count; i++) {
+        if (partitions[i] != partitions[node->index])
+            continue;
+        const struct mesh *other = world->nodes[i].mesh;
+        const struct member *member = deeply ? members_find(mesh, other->id) : other->self.member;
+        expected++;
+        leaders += other->id == mesh->tree.place.leader && tree_leads(&other->tree);
+        if (other->tree.place.leader != mesh->tree.place.leader)
+            return "a partition has two leaders";
+        if (member == NULL || member->presence != MEMBER_STANDING)
+            return "a directory lacks a node";
+        if (member->size != other->self.member->size ||
+            memcmp(member->profile, other->self.member->profile, member->size) != 0)
+            return "a directory has old records";
+    }
+    size_t standing = deeply ? 0 : MIN_OF(mesh->members.count, expected);
+    for (size_t i = 0; deeply && i < mesh->members.count; i++)
+        standing += mesh->members.sorted[i]->presence == MEMBER_STANDING;
+    if (leaders != 1)
+        return "a leader is not in its partition";
+    if (claims_name_pending(&mesh->claims))
+        return "a name is still being verified";
+    return standing == expected ? NULL : "a directory has the wrong number of nodes";
+}
+
+const char *check_directories(struct world *world)
+{
+    uint32_t *partitions = must(calloc(world->count, sizeof *partitions));
+    const char *fault = NULL;
+    world_partitions(world, true, partitions);
+    /* The quick pass first: large worlds are polled often. */
+    for (int deeply = 0; deeply <= 1; deeply++) {
+        for (uint32_t i = 0; i < world->count && fault == NULL; i++) {
+            if (partitions[i] != 0)
+                fault = check_directory(world, partitions, &world->nodes[i], deeply != 0);
+        }
+    }
+    free(partitions);
+    return fault;
+}
+
+bool world_converged(struct world *world)
+{
+    return check_directories(world) == NULL;
+}
+
+static const char *check_name(struct world *world, const uint32_t *partitions,
+                              const struct node *claimant)
+{
+    uint8_t name[NAME_SIZE];
+    const struct node *holder = NULL;
+    node_name(claimant, name);
+    for (uint32_t i = 0; i < world->count; i++) {
+        if (partitions[i] != partitions[claimant->index] ||
+            !claims_hold(world->nodes[i].mesh, name))
+            continue;
+        if (holder != NULL)
+            return "a name has two holders";
+        holder = &world->nodes[i];
+    }
+    if (holder == NULL)
+        return "a name has no holder";
+    const struct address *address = holder->managed.size != 0 ? &holder->managed : &holder->address;
+    for (uint32_t i = 0; i < world->count; i++) {
+        struct mesh_answer answer;
+        if (partitions[i] != partitions[claimant->index])
+            continue;
+        mesh_peek(world->nodes[i].mesh, name, DNS_TYPE_AAAA, world->now, &answer);
+        if (answer.verdict == MESH_FOUND &&
+            (answer.count == 0 || answer.records->size != address->size ||
+             memcmp(answer.records->rdata, address->bytes, address->size) != 0))
+            return "a cache does not give the holder's address";
+    }
+    return NULL;
+}
+
+static const char *check_identity(const struct world *world, const uint32_t *partitions,
+                                  const struct node *node)
+{
+    const bool manages = node->settings.address_prefix.address.size != 0;
+    if (manages && claims_managed_address(&node->mesh->claims) == NULL)
+        return "a node has no managed address";
+    for (uint32_t i = 0; i < node->index; i++) {
+        const struct node *other = &world->nodes[i];
+        if (partitions[i] != partitions[node->index])
+            continue;
+        if (manages && address_equal(&other->managed, &node->managed))
+            return "an address has two holders";
+        if (node->device == 0 && other->device == 0 && node->stand_in == other->stand_in &&
+            name_equal(node->user_id, other->user_id))
+            return "two clones have one unique name";
+    }
+    return NULL;
+}
+
+const char *check_holders(struct world *world)
+{
+    uint32_t *partitions = must(calloc(world->count, sizeof *partitions));
+    const char *fault = NULL;
+    world_partitions(world, false, partitions);
+    for (uint32_t i = 0; i < world->count && fault == NULL; i++) {
+        if (partitions[i] != 0)
+            fault = check_identity(world, partitions, &world->nodes[i]);
+        if (partitions[i] != 0 && fault == NULL)
+            fault = check_name(world, partitions, &world->nodes[i]);
+    }
+    free(partitions);
+    return fault;
+}

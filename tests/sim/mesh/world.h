@@ -1,0 +1,128 @@
+/* Nodes that run the shipped protocol code, on a simulated radio and simulated time. */
+#ifndef MANET_TESTS_SIM_MESH_WORLD_H
+#define MANET_TESTS_SIM_MESH_WORLD_H
+
+#include "common/dns/option.h"
+#include "responder/mesh/mesh.h"
+
+#define SECOND 1000
+#define CHANNELS 2
+#define KINDS 32
+
+struct world;
+
+/* Set these fields as needed, then call node_start() or node_configure(). */
+struct node {
+    struct settings settings;
+    const struct keyring *keyring;
+    uint8_t user_id[NAME_SIZE];
+    struct address address; /* routable; of size 0 for none */
+    struct address managed;
+    uint64_t device; /* 0 for a node that needs a stand-in */
+    uint64_t stand_in;
+    uint8_t channels; /* one bit for each radio */
+    bool ipv6;
+    bool ipv4;
+    int64_t wall_clock;
+    struct settings_service published;
+
+    struct world *world;
+    uint32_t index;
+    struct mesh *mesh; /* NULL while it is off */
+    int64_t stopped_at;
+    int64_t timer;
+    bool needs_setup;
+    double x;
+    double y;
+    uint32_t *hearers; /* cached; NULL when the links have changed */
+    size_t hearer_count;
+
+    uint64_t frames;
+    uint64_t bytes;
+    uint32_t wakeups;
+    uint32_t events[MESH_LIMIT_REACHED + 1];
+    uint32_t collections;
+};
+
+struct lookup_result {
+    bool done;
+    enum mesh_verdict verdict;
+    size_t count;
+    struct address address; /* the first one */
+};
+
+struct world {
+    struct random random;
+    int64_t now;
+    struct node *nodes;
+    uint32_t count;
+    uint8_t *links; /* [from * count + to]: the channels on which `to` hears `from` */
+
+    uint32_t loss;           /* in percent, for each receiver */
+    uint32_t multicast_loss; /* the same, on top, for multicast alone */
+    uint32_t jitter;         /* a frame takes from 1 to 1 + jitter ms, so frames overtake */
+
+    uint64_t frames_of_kind[KINDS];
+    size_t largest_datagram;
+    const char *fault; /* the first broken rule that the world itself saw */
+    /* Sees every frame that is sent. */
+    void (*tap)(void *token, const struct node *from, const struct endpoint *to,
+                const uint8_t *data, size_t size);
+    void *tap_token;
+
+    struct event *events;
+    size_t event_count;
+    size_t event_capacity;
+    uint64_t event_serial;
+};
+
+void *must(void *allocated);
+/* Nodes n0, n1, ... with one dual-stack radio each, all off and none linked. */
+struct world *world_new(uint32_t count, uint64_t seed, bool keyed);
+void world_free(struct world *world);
+void world_run(struct world *world, int64_t milliseconds);
+/* Runs until the condition holds. Returns how long that took, or -1 after `most`. */
+int64_t world_until(struct world *world, bool (*condition)(struct world *), int64_t most);
+void world_start_all(struct world *world);
+const struct keyring *world_keyring(void);
+
+void node_start(struct node *node);
+void node_configure(struct node *node);
+void node_stop(struct node *node);
+void node_crash(struct node *node);
+/* Call after giving the node's mesh the time from outside. */
+void node_reschedule(struct node *node);
+void node_inject(struct node *node, const struct endpoint *from, bool to_group, const uint8_t *data,
+                 size_t size);
+struct endpoint node_endpoint(const struct node *node, unsigned channel, bool ipv6);
+void node_name(const struct node *node, uint8_t *name);
+/* As the daemon does it: what is known, or else the network. `result` must last until `done`. */
+void node_lookup(struct node *node, const uint8_t *name, uint16_t type, bool force,
+                 struct lookup_result *result);
+/* The same, running the world until it is done. */
+struct lookup_result node_resolve(struct node *node, const uint8_t *name, uint16_t type,
+                                  bool force);
+
+/* Topologies, in topology.c. */
+
+uint8_t world_link(const struct world *world, uint32_t from, uint32_t to);
+void world_set_link(struct world *world, uint32_t from, uint32_t to, uint8_t channels);
+void world_join(struct world *world, uint32_t a, uint32_t b, bool linked);
+void world_chain(struct world *world);
+void world_clique(struct world *world);
+/* Each node hears its eight neighbours. */
+void world_grid(struct world *world, uint32_t width);
+/* Links the nodes that are within `range` of each other. */
+void world_link_by_range(struct world *world, double range);
+/* Gives each running node its partition's number; by directory nodes alone if `directory`. */
+void world_partitions(const struct world *world, bool directory, uint32_t *partitions);
+
+/* Invariants, in invariants.c. Each gives NULL, or what is wrong. */
+
+/* Every directory equals its partition, and the partition has one leader. */
+const char *check_directories(struct world *world);
+/* One holder for each name and managed address in a partition, and all caches agree. */
+const char *check_holders(struct world *world);
+bool world_converged(struct world *world);
+
+#endif
