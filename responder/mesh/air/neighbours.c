@@ -4,6 +4,7 @@
 #define LIFETIME_MS 11500         /* four beacons */
 #define SILENT_LIFETIME_MS 600000 /* of one that sends none */
 #define COPY_WINDOW_MS 250        /* a second radio or family delivers its copy within this */
+#define MOVING_MS 60000
 #define WINDOW_BITS 64
 
 struct neighbour *neighbours_find(const struct mesh *mesh, uint64_t id)
@@ -156,6 +157,8 @@ void neighbour_set_deaf(struct mesh *mesh, struct neighbour *neighbour, bool dea
 
 void neighbours_remove(struct mesh *mesh, struct neighbour *neighbour)
 {
+    if (neighbour->active && !notices_say_gone(mesh, neighbour->id))
+        mesh->neighbours.moving_until = mesh->now + MOVING_MS;
     neighbour->confirmed = neighbour->active = false;
     tree_lose(mesh, neighbour);
     members_link_changed(mesh, neighbour->id);

@@ -67,7 +67,8 @@ struct neighbours {
     struct queue all;
     int64_t due;
     bool due_is_stale;
-    int64_t sweep_at; /* no timer: the first call after it sweeps */
+    int64_t sweep_at;     /* no timer: the first call after it sweeps */
+    int64_t moving_until; /* a neighbour has lately faded away, so links may be new or dead */
     struct survey survey;
     bool survey_is_stale;
 };

@@ -172,7 +172,8 @@ void members_review(struct mesh *mesh, struct member *member)
     member->supported = supported;
     const bool lingers = member->linger_until != 0;
     offer(mesh, member, FLOW_UP, below);
-    offer(mesh, member, FLOW_DOWN, tree_leads(&mesh->tree) ? below || lingers : member->announced);
+    offer(mesh, member, FLOW_DOWN,
+          member->announced || (tree_leads(&mesh->tree) && (below || lingers)));
 
     const bool stands = supported || lingers;
     if (!stands && listed_until(member) <= mesh->now) {

@@ -91,7 +91,8 @@ static bool others_cover(const struct mesh *mesh)
 static bool tree_needs_us(const struct mesh *mesh, const struct neighbour *sender)
 {
     const struct tree *tree = &mesh->tree;
-    if (!tree_holds(tree, sender) || tree->unsettled_until != 0)
+    if (!tree_holds(tree, sender) || tree->unsettled_until != 0 ||
+        mesh->now < mesh->neighbours.moving_until)
         return true;
     /* A leaf's parent hears every flood from the tree's inner nodes. */
     const size_t links = tree->children + (tree->parent != NULL);

@@ -2,9 +2,9 @@
  * Whether a flood needs us (after RFC 6621).
  *
  * Nobody relays what came from a node that hears just whom we hear. Otherwise the tree's inner
- * nodes relay. With the directory off there is no tree, so queries carry their sender's neighbours,
- * and a node stays silent if better-connected ones cover all of its own (E-CDS). That knowledge may
- * be out of date, so a second try is a full flood.
+ * nodes relay, and those that have lately seen movement. With the directory off there is no tree,
+ * so queries carry their sender's neighbours, and a node stays silent if better-connected ones
+ * cover all of its own (E-CDS). That knowledge may be out of date, so a second try is a full flood.
  */
 #ifndef MANET_RESPONDER_MESH_QUERY_REDUCTION_H
 #define MANET_RESPONDER_MESH_QUERY_REDUCTION_H

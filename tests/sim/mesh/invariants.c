@@ -23,6 +23,8 @@ static const char *check_directory(const struct world *world, const uint32_t *pa
             return "a partition has two leaders";
         if (member == NULL || member->presence != MEMBER_STANDING)
             return "a directory lacks a node";
+        if (deeply && member->offered[FLOW_DOWN] != member->version)
+            return "a node does not pass on its whole directory";
         if (member->size != other->self.member->size ||
             memcmp(member->profile, other->self.member->profile, member->size) != 0)
             return "a directory has old records";

@@ -45,6 +45,15 @@ static void settle(struct world *world)
     world_run(world, CALM_MS + random_below(&world->random, 3 * SECOND));
 }
 
+/* On IPv6 alone: a retry's second copy on IPv4 would hide half of the loss. */
+static void set_loss(struct world *world, uint32_t all, uint32_t multicast)
+{
+    world->loss = all;
+    world->multicast_loss = multicast;
+    for (uint32_t i = 0; i < world->count; i++)
+        world->nodes[i].ipv4 = false;
+}
+
 static struct node *any_node(struct world *world)
 {
     return &world->nodes[random_below(&world->random, world->count)];
@@ -177,7 +186,7 @@ static double name_clash(struct world *world)
 {
     name_copy(world->nodes[world->count - 1].user_id, world->nodes[0].user_id);
     name_copy(world->nodes[world->count - 3].user_id, world->nodes[0].user_id);
-    world->loss = 20;
+    set_loss(world, 20, 0);
     meet(world);
     return seconds_until(world, names_agree);
 }
@@ -279,7 +288,7 @@ static double query_cost(struct world *world)
 
 static double lossy_start(struct world *world)
 {
-    world->loss = 20;
+    set_loss(world, 20, 0);
     return power_on(world);
 }
 
@@ -293,8 +302,8 @@ static double lossy_lookups(struct world *world)
 {
     const int lookups = 1000;
     int failed = 0;
+    set_loss(world, 0, 10);
     settle(world);
-    world->multicast_loss = 10;
     for (int i = 0; i < lookups; i++) {
         failed += !finds(&world->nodes[0], &world->nodes[world->count - 1], true);
         world_run(world, 100);
