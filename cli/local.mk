@@ -33,6 +33,7 @@ cli_libcli_la_SOURCES = \
 	cli/output/rows.c cli/output/rows.h \
 	cli/output/terminal.c cli/output/terminal.h \
 	cli/output/writer.c cli/output/writer.h \
+	cli/overlay/overlay.h cli/overlay/request.c cli/overlay/routes.c cli/overlay/trace.c \
 	cli/remote/remote.h \
 	cli/remote/resolve.c \
 	cli/remote/server.c cli/remote/server.h \

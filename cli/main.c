@@ -8,6 +8,7 @@
 #include "cli/commands/commands.h"
 #include "cli/options.h"
 #include "cli/output/terminal.h"
+#include "cli/overlay/overlay.h"
 #include "common/macros.h"
 
 #define JSON CLI_TAKES(CLI_JSON)
@@ -35,6 +36,9 @@ static const struct command commands[] = {
     {"keygen", command_keygen, "[NAME]", 0, 1, CLI_TAKES(CLI_ALGORITHM), "print a new key file"},
     {"doctor", command_doctor, "[NAME]", 0, 1, JSON,
      "find why names do not resolve, and say what to do"},
+    {"routes", command_routes, "", 0, 0, JSON, "show the overlay's routes (on a gateway)"},
+    {"trace", command_trace, "NAME|ADDRESS", 1, 1, JSON | CLI_TAKES(CLI_TYPE),
+     "follow a lookup through the overlay (on a gateway)"},
 };
 
 static void *allocate(size_t size)

@@ -25,7 +25,7 @@ gateway_libzone_la_SOURCES = \
 gateway_libzone_la_LIBADD = $(ZSCANNER_LIBS)
 
 noinst_LTLIBRARIES += gateway/libgateway.la
-gateway_libgateway_la_SOURCES = \
+gateway_libgateway_la_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
 	gateway/authority.h \
 	gateway/server/answers.c gateway/server/answers.h \
 	gateway/server/catalog.c gateway/server/catalog.h \
@@ -41,8 +41,8 @@ gateway_libgateway_la_SOURCES = \
 	gateway/server/upstream.c gateway/server/upstream.h \
 	gateway/server/waitlist.c gateway/server/waitlist.h \
 	gateway/server/writes.c gateway/server/writes.h
-GATEWAY_SERVER_LIBS = gateway/libgateway.la gateway/libzone.la common/system/libserver.la \
-	$(GATEWAY_COMMON_LIBS)
+GATEWAY_SERVER_LIBS = gateway/libgateway.la gateway/libzone.la gateway/overlay/libprotocol.la \
+	common/control/libcontrol.la common/system/libserver.la $(GATEWAY_COMMON_LIBS)
 
 sbin_PROGRAMS += gateway/manet-gatewayd
 gateway_manet_gatewayd_SOURCES = gateway/server/main.c

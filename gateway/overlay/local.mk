@@ -18,6 +18,15 @@ gateway_overlay_libprotocol_la_SOURCES = \
 OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.la common/tsig/libtsig.la \
 	common/config/libconf.la common/libbase.la
 
+# What runs it inside manet-gatewayd: part of gateway/libgateway.la.
+OVERLAY_SERVICE_SOURCES = \
+	gateway/overlay/console.c gateway/overlay/console.h \
+	gateway/overlay/plan.c gateway/overlay/plan.h \
+	gateway/overlay/reports.c gateway/overlay/reports.h \
+	gateway/overlay/service.c gateway/overlay/service.h \
+	gateway/overlay/settings.c gateway/overlay/settings.h \
+	gateway/overlay/store.c gateway/overlay/store.h
+
 check_LTLIBRARIES += tests/sim/overlay/libworld.la
 tests_sim_overlay_libworld_la_SOURCES = \
 	tests/sim/overlay/audit.c tests/sim/overlay/audit.h \
@@ -32,3 +41,17 @@ tests_sim_overlay_sim_SOURCES = \
 	tests/sim/overlay/history.c tests/sim/overlay/history.h \
 	tests/sim/overlay/main.c
 tests_sim_overlay_sim_LDADD = tests/sim/overlay/libworld.la $(OVERLAY_PROTOCOL_LIBS)
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/overlay_tree tests/unit/overlay_wire
+TESTS += tests/unit/overlay_tree tests/unit/overlay_wire
+tests_unit_overlay_tree_SOURCES = tests/unit/overlay_tree.c
+tests_unit_overlay_tree_LDADD = $(tests_sim_overlay_sim_LDADD) tests/libsuite.la
+tests_unit_overlay_wire_SOURCES = tests/unit/overlay_wire.c
+tests_unit_overlay_wire_LDADD = $(tests_sim_overlay_sim_LDADD) tests/libsuite.la
+endif
+
+check_PROGRAMS += tests/fuzz/overlay
+TESTS += tests/fuzz/overlay
+tests_fuzz_overlay_SOURCES = tests/fuzz/overlay.c
+tests_fuzz_overlay_LDADD = $(OVERLAY_PROTOCOL_LIBS) tests/libreplay.la

@@ -2,6 +2,7 @@
 
 #include "common/dns/option.h"
 #include "common/system/log.h"
+#include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
 #include "gateway/server/ticket.h"
 #include "gateway/server/transfer.h"
@@ -55,6 +56,7 @@ static uint8_t effective_opcode(const struct message *request)
     return forced ? DNS_OPCODE_FORCE : request->opcode;
 }
 
+/* With no domain, the overlay answers. */
 static size_t answer_later(const struct call *call, const struct domain *domain)
 {
     const struct server *server = call->ticket.server;
@@ -65,7 +67,9 @@ static size_t answer_later(const struct call *call, const struct domain *domain)
     const struct answer_sink sink = ticket_sink(&call->ticket, &notify);
     if (sink.deliver == NULL)
         return call_rcode(call, DNS_RCODE_SERVFAIL);
-    if (domain->zone != NULL)
+    if (domain == NULL)
+        overlay_service_ask(server->overlay, &inquiry, sink);
+    else if (domain->zone != NULL)
         authority_ask(server->authority, &inquiry, sink);
     else
         authority_forward(server->authority, domain, &inquiry, sink);
@@ -85,6 +89,8 @@ static size_t answer_question(const struct call *call)
         return call_rcode(call, DNS_RCODE_NOTIMP);
 
     const struct domain *domain = catalog_find(server->catalog, question->name);
+    if (overlay_service_takes(server->overlay, question->name, domain != NULL))
+        return answer_later(call, NULL);
     if (domain == NULL)
         return call_rcode(call, DNS_RCODE_REFUSED);
     struct builder reply;

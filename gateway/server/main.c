@@ -10,6 +10,7 @@
 #include "common/system/events.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
+#include "gateway/overlay/service.h"
 #include "gateway/server/server.h"
 #include "gateway/support/keys.h"
 
@@ -64,7 +65,7 @@ static bool check(const struct program *program, char error[ERROR_SIZE])
 {
     struct gateway_settings *settings = gateway_settings_load(program->path, error);
     struct catalog *catalog = settings != NULL ? catalog_load(settings, NULL, 0, error) : NULL;
-    const bool sound = catalog != NULL;
+    const bool sound = catalog != NULL && overlay_service_check(settings, catalog, error);
     if (sound) {
         keys_warn(settings->keyring);
         printf("%s: OK\n", program->path);

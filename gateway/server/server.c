@@ -7,6 +7,7 @@
 
 #include "common/system/file.h"
 #include "common/system/log.h"
+#include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
 #include "gateway/server/dispatch.h"
 #include "gateway/server/notifier.h"
@@ -58,7 +59,8 @@ static bool server_apply(struct server *server, struct gateway_settings *setting
         if (notifier == NULL)
             error_set(error, "out of memory");
     }
-    if (notifier == NULL) {
+    if (notifier == NULL || !overlay_service_use(server->overlay, settings, catalog, error)) {
+        notifier_free(notifier);
         catalog_free(catalog);
         gateway_settings_free(settings);
         return false;
@@ -88,7 +90,9 @@ static bool server_assemble(struct server *server, const char *folder, char erro
     server->listener = listener_new(server->base, &options);
     server->authority = authority_new(server->base, &server->random);
     server->writes = writes_new(server);
-    if (server->listener == NULL || server->authority == NULL || server->writes == NULL)
+    server->overlay = overlay_service_new(server->base, &server->random, server->authority);
+    if (server->listener == NULL || server->authority == NULL || server->writes == NULL ||
+        server->overlay == NULL)
         return error_set(error, "out of memory");
     return open_journal(server, folder, error);
 }
@@ -128,6 +132,7 @@ void server_stop(struct server *server)
         return;
     writes_free(server->writes);
     authority_free(server->authority);
+    overlay_service_free(server->overlay);
     notifier_free(server->notifier);
     listener_free(server->listener);
     catalog_free(server->catalog);

@@ -18,6 +18,7 @@ struct server {
     struct listener *listener;
     struct authority *authority;
     struct writes *writes;
+    struct overlay_service *overlay;
 };
 
 /* Takes over the settings, even on failure. */

@@ -195,6 +195,8 @@ static const struct conf_field fields[] = {
     {"forward", conf_group,
      CONF_LIST(struct gateway_settings, forwards, forward_count, MOST_FORWARDS),
      .fields = forward_fields, .check = check_forward},
+    {"overlay", overlay_settings_read, CONF_MEMBER(struct gateway_settings, overlay),
+     .fields = overlay_settings_fields},
     {0},
 };
 

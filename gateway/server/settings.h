@@ -5,6 +5,7 @@
 #include "common/address.h"
 #include "common/config/conf.h"
 #include "common/tsig/keyring.h"
+#include "gateway/overlay/settings.h"
 #include "gateway/zone/update.h"
 
 #define GATEWAY_SETTINGS_PATH MANET_CONFIG_DIR "/gateway.conf"
@@ -48,6 +49,7 @@ struct gateway_settings {
     struct mesh_settings mesh;
     struct forward_settings *forwards;
     size_t forward_count;
+    struct overlay_settings overlay;
 };
 
 /*

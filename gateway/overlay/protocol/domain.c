@@ -2,7 +2,7 @@
 
 #include "common/macros.h"
 
-void domain_from_name(struct domain *domain, const uint8_t *name)
+void domain_from_name(struct overlay_domain *domain, const uint8_t *name)
 {
     size_t at = name_size(name) - 1;
     domain->size = (uint8_t)at;
@@ -16,7 +16,7 @@ void domain_from_name(struct domain *domain, const uint8_t *name)
     }
 }
 
-void domain_to_name(const struct domain *domain, uint8_t *name)
+void domain_to_name(const struct overlay_domain *domain, uint8_t *name)
 {
     name[domain->size] = 0;
     for (size_t at = 0; at < domain->size;) {
@@ -26,7 +26,7 @@ void domain_to_name(const struct domain *domain, uint8_t *name)
     }
 }
 
-const char *domain_to_text(const struct domain *domain, unsigned labels, char text[NAME_TEXT_SIZE])
+const char *domain_to_text(const struct overlay_domain *domain, unsigned labels, char text[NAME_TEXT_SIZE])
 {
     uint8_t name[NAME_SIZE];
     const uint8_t *suffix = name;
@@ -36,7 +36,7 @@ const char *domain_to_text(const struct domain *domain, unsigned labels, char te
     return name_to_text(suffix, text);
 }
 
-unsigned domain_shared(const struct domain *a, const struct domain *b)
+unsigned domain_shared(const struct overlay_domain *a, const struct overlay_domain *b)
 {
     const size_t size = MIN_OF(a->size, b->size);
     size_t same = 0;
@@ -48,12 +48,12 @@ unsigned domain_shared(const struct domain *a, const struct domain *b)
     return labels;
 }
 
-bool domain_equal(const struct domain *a, const struct domain *b)
+bool domain_equal(const struct overlay_domain *a, const struct overlay_domain *b)
 {
     return a->size == b->size && domain_within(a, b);
 }
 
-bool domain_within(const struct domain *domain, const struct domain *ancestor)
+bool domain_within(const struct overlay_domain *domain, const struct overlay_domain *ancestor)
 {
     return ancestor->size <= domain->size &&
            memcmp(domain->path, ancestor->path, ancestor->size) == 0;

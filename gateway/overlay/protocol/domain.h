@@ -7,21 +7,21 @@
 
 #include "common/dns/name.h"
 
-struct domain {
+struct overlay_domain {
     uint8_t labels;
     uint8_t size;
     uint8_t path[NAME_SIZE - 1]; /* each label's length and bytes, the last label first */
 };
 
-void domain_from_name(struct domain *domain, const uint8_t *name);
+void domain_from_name(struct overlay_domain *domain, const uint8_t *name);
 /* `name` holds NAME_SIZE bytes. */
-void domain_to_name(const struct domain *domain, uint8_t *name);
+void domain_to_name(const struct overlay_domain *domain, uint8_t *name);
 /* Of the `labels` labels next to the root; of all, if it has no more. */
-const char *domain_to_text(const struct domain *domain, unsigned labels, char text[NAME_TEXT_SIZE]);
+const char *domain_to_text(const struct overlay_domain *domain, unsigned labels, char text[NAME_TEXT_SIZE]);
 /* The number of labels, from the root, that both have. */
-unsigned domain_shared(const struct domain *a, const struct domain *b);
-bool domain_equal(const struct domain *a, const struct domain *b);
+unsigned domain_shared(const struct overlay_domain *a, const struct overlay_domain *b);
+bool domain_equal(const struct overlay_domain *a, const struct overlay_domain *b);
 /* True for the ancestor itself too. */
-bool domain_within(const struct domain *domain, const struct domain *ancestor);
+bool domain_within(const struct overlay_domain *domain, const struct overlay_domain *ancestor);
 
 #endif

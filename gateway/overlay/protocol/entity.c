@@ -3,6 +3,7 @@
 #include "common/macros.h"
 
 #define WIRE_ADDRESS_SIZE 16
+#define ENTITY_FRAME_SIZE 38 /* with one address, and the root as its domain */
 
 static const uint8_t mapped_prefix[12] = {[10] = 0xff, [11] = 0xff};
 
@@ -38,7 +39,20 @@ bool entity_endpoint_valid(const struct endpoint *endpoint)
            (address_is_routable(&endpoint->address) || address_is_loopback(&endpoint->address));
 }
 
-static void write_entity(struct writer *writer, const struct server *server, size_t index,
+size_t entity_size(const struct overlay_domain *domain)
+{
+    return ENTITY_FRAME_SIZE + (size_t)domain->size;
+}
+
+size_t entity_server_size(const struct overlay_server *server)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < server->seat_count; i++)
+        size += entity_size(&server->seats[i].domain);
+    return size;
+}
+
+static void write_entity(struct writer *writer, const struct overlay_server *server, size_t index,
                          const struct entity_details *details)
 {
     const struct seat *seat = &server->seats[index];
@@ -64,7 +78,7 @@ static void write_entity(struct writer *writer, const struct server *server, siz
     writer_patch_u16(writer, start, (uint16_t)(writer->at - start - 2));
 }
 
-void entity_write_server(struct writer *writer, const struct server *server,
+void entity_write_server(struct writer *writer, const struct overlay_server *server,
                          const struct entity_details *details)
 {
     for (size_t i = 0; i < server->seat_count; i++)
@@ -99,7 +113,7 @@ static bool read_entity(struct reader *list, struct entity *entity)
 
 static void description_start(struct description *description, const struct entity *entity)
 {
-    description->server = (struct server){.id = server_id(&entity->endpoints[0]),
+    description->server = (struct overlay_server){.id = server_id(&entity->endpoints[0]),
                                           .seats = description->seats,
                                           .ttl = entity->ttl,
                                           .endpoint = entity->endpoints[0]};
@@ -111,7 +125,7 @@ static void description_start(struct description *description, const struct enti
 
 static bool description_add(struct description *description, const struct entity *entity)
 {
-    struct server *server = &description->server;
+    struct overlay_server *server = &description->server;
     struct entity_details *details = &description->details;
     if (server->seat_count == OVERLAY_MOST_DOMAINS ||
         server_find_seat(server, &entity->seat.domain) != NULL)
@@ -123,7 +137,7 @@ static bool description_add(struct description *description, const struct entity
                details->replica_count * sizeof *details->replicas);
     }
     server->seats[server->seat_count++] = entity->seat;
-    return true;
+    return entity_server_size(server) <= OVERLAY_MOST_SERVER_SIZE;
 }
 
 bool entity_read_server(struct reader *list, struct description *description)

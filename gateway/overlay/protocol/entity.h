@@ -21,7 +21,7 @@ struct entity_details {
 
 /* A server as it was read. `server` points into `seats`, so this is not to be copied. */
 struct description {
-    struct server server;
+    struct overlay_server server;
     struct entity_details details;
     struct seat seats[OVERLAY_MOST_DOMAINS];
 };
@@ -32,7 +32,10 @@ struct address entity_read_address(struct reader *reader);
 /* Whether a server can be there. */
 bool entity_endpoint_valid(const struct endpoint *endpoint);
 
-void entity_write_server(struct writer *writer, const struct server *server,
+/* What entity_write_server() takes for one domain, without replicas. */
+size_t entity_size(const struct overlay_domain *domain);
+size_t entity_server_size(const struct overlay_server *server);
+void entity_write_server(struct writer *writer, const struct overlay_server *server,
                          const struct entity_details *details);
 /* Reads the next server of a list. False at the list's end, or if that fails the reader. */
 bool entity_read_server(struct reader *list, struct description *description);

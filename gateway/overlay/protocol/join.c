@@ -15,7 +15,7 @@ struct confirmation {
     struct writer others;
     size_t room;
     const struct peer *last; /* twice in a row, it would read as one server with doubled seats */
-    uint8_t buffer[OVERLAY_DATAGRAM_SIZE / 2];
+    uint8_t buffer[OVERLAY_MOST_SERVER_SIZE];
 };
 
 static void search_from(struct overlay *overlay, struct peer *peer)
@@ -28,7 +28,7 @@ static void search_from(struct overlay *overlay, struct peer *peer)
 
 void join_search(struct overlay *overlay)
 {
-    struct table *table = &overlay->table;
+    struct route_table *table = &overlay->table;
     const size_t cached = table->count - table->tree_count;
     const size_t first = random_below(overlay->random, (uint32_t)cached);
     overlay->search++;
@@ -37,7 +37,7 @@ void join_search(struct overlay *overlay)
         search_from(overlay, table->peers[table->tree_count + (first + i) % cached]);
     for (size_t i = 0; i < overlay->config.bootstrap_count; i++) {
         const struct endpoint *endpoint = &overlay->config.bootstraps[i];
-        const struct server server = {.id = server_id(endpoint), .endpoint = *endpoint};
+        const struct overlay_server server = {.id = server_id(endpoint), .endpoint = *endpoint};
         struct peer *peer = table_find(table, server.id);
         search_from(overlay, peer != NULL ? peer : peers_add(overlay, &server));
     }
@@ -46,16 +46,13 @@ void join_search(struct overlay *overlay)
 static void confirmation_start(const struct overlay *overlay, struct confirmation *reply,
                                const struct packet *join)
 {
-    const struct entity_details details = {0};
     reply->to = &join->sender.server.endpoint;
     reply->envelope = (struct envelope){.nonce = join->envelope.nonce};
     for (size_t i = 0; i < overlay->self.seat_count; i++)
         reply->envelope.flags |= overlay->doubts[i].layer > 0 ? ENVELOPE_DOUBT : 0;
     reply->others = writer_of(reply->buffer, sizeof reply->buffer);
-    entity_write_server(&reply->others, &overlay->self, &details);
-    const size_t taken = FRAME_SIZE + reply->others.at + tsig_size(overlay->config.key);
+    const size_t taken = FRAME_SIZE + entity_server_size(&overlay->self) + tsig_size(overlay->config.key);
     reply->room = taken < DNS_DATAGRAM_SIZE ? DNS_DATAGRAM_SIZE - taken : 0;
-    reply->others.at = 0;
     reply->last = NULL;
 }
 
@@ -69,22 +66,19 @@ static void confirmation_add(struct overlay *overlay, struct confirmation *reply
                              const struct peer *peer, enum route_type type)
 {
     struct entity_details details = peer_details(peer, overlay->now);
-    const size_t before = reply->others.at;
     if (peer == reply->last)
         return;
+    if (reply->others.at > 0 && reply->others.at + entity_server_size(&peer->server) > reply->room) {
+        confirmation_send(overlay, reply);
+        reply->others.at = 0;
+    }
     reply->last = peer;
     details.type = type;
     entity_write_server(&reply->others, &peer->server, &details);
-    if (reply->others.at > reply->room && before > 0) {
-        reply->others.at = before;
-        confirmation_send(overlay, reply);
-        reply->others.at = 0;
-        entity_write_server(&reply->others, &peer->server, &details);
-    }
 }
 
 static void name_members(struct overlay *overlay, struct confirmation *reply,
-                         const struct server *joiner)
+                         const struct overlay_server *joiner)
 {
     for (size_t i = 0; i < overlay->table.tree_count; i++) {
         const struct peer *peer = overlay->table.peers[i];
@@ -98,8 +92,8 @@ static void name_members(struct overlay *overlay, struct confirmation *reply,
 }
 
 /* Only TREE routes guide, so that the search meets every group above the joiner. */
-static unsigned guide_distance(const struct peer *peer, const struct server *joiner,
-                               const struct domain *target)
+static unsigned guide_distance(const struct peer *peer, const struct overlay_server *joiner,
+                               const struct overlay_domain *target)
 {
     if (peer->state != PEER_LIVE || peer->server.id == joiner->id)
         return DISTANCE_INFINITE;
@@ -107,9 +101,9 @@ static unsigned guide_distance(const struct peer *peer, const struct server *joi
 }
 
 static size_t name_guides(struct overlay *overlay, struct confirmation *reply,
-                          const struct server *joiner, const struct domain *target)
+                          const struct overlay_server *joiner, const struct overlay_domain *target)
 {
-    const struct table *table = &overlay->table;
+    const struct route_table *table = &overlay->table;
     const unsigned own = server_distance(&overlay->self, target);
     const size_t first = random_below(overlay->random, (uint32_t)table->tree_count);
     size_t named = 0;
@@ -126,7 +120,7 @@ static size_t name_guides(struct overlay *overlay, struct confirmation *reply,
 /* Returns whether this is a search that ends here. */
 static bool confirm(struct overlay *overlay, const struct packet *join)
 {
-    const struct server *joiner = &join->sender.server;
+    const struct overlay_server *joiner = &join->sender.server;
     struct confirmation reply;
     bool ends = false;
     confirmation_start(overlay, &reply, join);
@@ -142,7 +136,7 @@ static bool confirm(struct overlay *overlay, const struct packet *join)
 
 void join_receive(struct overlay *overlay, const struct packet *packet)
 {
-    const struct server *joiner = &packet->sender.server;
+    const struct overlay_server *joiner = &packet->sender.server;
     /* Its branch is new to our tree. If it has gateways elsewhere, our own search will meet them.
      */
     const bool stranger = confirm(overlay, packet) && !server_shares_group(&overlay->self, joiner);
@@ -169,7 +163,7 @@ void join_refuse(struct overlay *overlay, const struct packet *packet)
 
 static void hear_of_member(struct overlay *overlay, const struct description *named)
 {
-    const struct server *server = &named->server;
+    const struct overlay_server *server = &named->server;
     struct peer *peer = table_find(&overlay->table, server->id);
     if (!server_needs(&overlay->self, server))
         return;
@@ -191,7 +185,7 @@ static void hear_of_member(struct overlay *overlay, const struct description *na
     }
 }
 
-static void hear_of_guide(struct overlay *overlay, const struct server *server)
+static void hear_of_guide(struct overlay *overlay, const struct overlay_server *server)
 {
     struct peer *peer = table_find(&overlay->table, server->id);
     if (peer == NULL && (peer = peers_add(overlay, server)) != NULL)

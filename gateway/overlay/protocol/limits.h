@@ -3,7 +3,8 @@
 #define MANET_GATEWAY_OVERLAY_PROTOCOL_LIMITS_H
 
 enum {
-    OVERLAY_MOST_DOMAINS = 16,  /* of one server */
+    OVERLAY_MOST_DOMAINS = 32,  /* of one server */
+    OVERLAY_MOST_SERVER_SIZE = 4096, /* the bytes of one server's entities */
     OVERLAY_MOST_REPLICAS = 7,  /* named in one answer, beside its sender */
     OVERLAY_MOST_HOPS = 48,     /* of one query */
     OVERLAY_MOST_PEERS = 4096,  /* in the table, beside the cache's */

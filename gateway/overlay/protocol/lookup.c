@@ -18,6 +18,11 @@ struct lookup {
     int64_t deadline;
     uint8_t attempt;
     bool waiting; /* for an ALNOTIF */
+    /* An answer may overtake a trace's reports, and is then held for a moment. */
+    uint64_t reported; /* a bit for each hop of this attempt */
+    uint64_t expected;
+    uint8_t *held;
+    size_t held_size;
     struct overlay_sink sink;
     struct endpoint asker;
     struct overlay_question question;
@@ -46,11 +51,13 @@ static void finish(struct overlay *overlay, struct lookup *lookup, const uint8_t
                    size_t size)
 {
     const struct overlay_sink sink = lookup->sink;
+    uint8_t *held = lookup->held;
     TAILQ_REMOVE(&overlay->lookups, lookup, link);
     overlay->lookup_count--;
     overlay->wait_count -= lookup->question.opcode == DNS_OPCODE_SETAAL;
     free(lookup);
     sink.deliver(sink.context, message, size, true);
+    free(held);
 }
 
 static size_t write_failure(struct overlay *overlay, uint8_t out[QUESTION_MESSAGE_SIZE],
@@ -63,8 +70,8 @@ static size_t write_failure(struct overlay *overlay, uint8_t out[QUESTION_MESSAG
 static void give_up(struct overlay *overlay, struct lookup *lookup)
 {
     uint8_t message[QUESTION_MESSAGE_SIZE];
-    if (lookup->waiting)
-        finish(overlay, lookup, NULL, 0);
+    if (lookup->waiting || lookup->held != NULL)
+        finish(overlay, lookup, lookup->held, lookup->held_size);
     else
         finish(overlay, lookup, message, write_failure(overlay, message, &lookup->question));
 }
@@ -77,6 +84,7 @@ static void attempt(struct overlay *overlay, struct lookup *lookup)
                      .attempt = ++lookup->attempt,
                      .token = lookup->token,
                      .origin = overlay->self.endpoint}};
+    lookup->reported = 0;
     schedule(overlay, lookup,
              lookup->attempt < ATTEMPTS ? overlay->now + SILENCE_MS : lookup->deadline);
     relay_start(overlay, &query);
@@ -136,16 +144,16 @@ static struct lookup *find_wait(const struct overlay *overlay, const struct ques
     return lookup;
 }
 
-static const struct seat *owning_seat(const struct server *server, const uint8_t *name)
+static const struct seat *owning_seat(const struct overlay_server *server, const uint8_t *name)
 {
-    struct domain domain;
+    struct overlay_domain domain;
     domain_from_name(&domain, name);
     return server_owning_seat(server, &domain);
 }
 
 /* The answer as a plain response, with only the records that its sender has a right to. */
 static size_t write_result(uint8_t out[OVERLAY_DATAGRAM_SIZE], const struct lookup *lookup,
-                           const struct server *sender, const struct message *answer,
+                           const struct overlay_server *sender, const struct message *answer,
                            uint16_t rcode)
 {
     const bool authority = owning_seat(sender, lookup->question.name) != NULL;
@@ -164,15 +172,23 @@ static size_t write_result(uint8_t out[OVERLAY_DATAGRAM_SIZE], const struct look
     return builder_finish(&builder);
 }
 
-static void finish_with(struct overlay *overlay, struct lookup *lookup, const struct server *sender,
+static void finish_with(struct overlay *overlay, struct lookup *lookup, const struct overlay_server *sender,
                         const struct message *answer, uint16_t rcode)
 {
     uint8_t result[OVERLAY_DATAGRAM_SIZE];
-    finish(overlay, lookup, result, write_result(result, lookup, sender, answer, rcode));
+    const size_t size = write_result(result, lookup, sender, answer, rcode);
+    if ((lookup->expected & ~lookup->reported) == 0 || (lookup->held = malloc(size)) == NULL) {
+        finish(overlay, lookup, result, size);
+        return;
+    }
+    memcpy(lookup->held, result, size);
+    lookup->held_size = size;
+    lookup->deadline = MIN_OF(lookup->deadline, overlay->now + overlay->config.timeout_ms);
+    schedule(overlay, lookup, lookup->deadline);
 }
 
 static void start_waiting(struct overlay *overlay, struct lookup *lookup,
-                          const struct server *sender, const struct message *answer)
+                          const struct overlay_server *sender, const struct message *answer)
 {
     uint8_t result[OVERLAY_DATAGRAM_SIZE];
     struct lookup *earlier = find_wait(overlay, &answer->question, &lookup->asker);
@@ -188,7 +204,7 @@ static void start_waiting(struct overlay *overlay, struct lookup *lookup,
 }
 
 /* The authority keeps one wait for each first server, so its ALNOTIF is for all who wait here. */
-static void notify(struct overlay *overlay, struct lookup *lookup, const struct server *sender,
+static void notify(struct overlay *overlay, struct lookup *lookup, const struct overlay_server *sender,
                    const struct message *answer)
 {
     if (!lookup->waiting) /* it overtook the ALNOERR */
@@ -208,11 +224,13 @@ static void take_failure(struct overlay *overlay, struct lookup *lookup, uint8_t
 }
 
 void lookup_take_answer(struct overlay *overlay, const struct envelope *envelope,
-                        const struct server *sender, const struct message *answer)
+                        const struct overlay_server *sender, const struct message *answer)
 {
     struct lookup *lookup = find(overlay, envelope->nonce);
-    if (lookup == NULL || !asks(lookup, &answer->question))
+    if (lookup == NULL || lookup->held != NULL || !asks(lookup, &answer->question))
         return;
+    if (lookup->sink.trace != NULL && lookup->question.opcode != DNS_OPCODE_SETAAL)
+        lookup->expected = (UINT64_C(2) << envelope->hops) - 1;
     const bool alert = lookup->question.opcode == DNS_OPCODE_SETAAL &&
                        owning_seat(sender, lookup->question.name) != NULL;
     if (alert && answer->rcode == DNS_RCODE_ALNOTIF)
@@ -238,7 +256,7 @@ static void cache_authority(struct overlay *overlay, const struct description *a
     seat.layer = seat.domain.labels;
     for (size_t i = 0; i < authority->details.replica_count; i++) {
         const struct endpoint *endpoint = &authority->details.replicas[i];
-        const struct server replica = {.id = server_id(endpoint),
+        const struct overlay_server replica = {.id = server_id(endpoint),
                                        .seats = &seat,
                                        .seat_count = 1,
                                        .ttl = authority->server.ttl,
@@ -251,7 +269,7 @@ static void cache_authority(struct overlay *overlay, const struct description *a
 
 void lookup_receive(struct overlay *overlay, const struct packet *packet)
 {
-    const struct server *sender = &packet->sender.server;
+    const struct overlay_server *sender = &packet->sender.server;
     const struct lookup *lookup = find(overlay, packet->envelope.nonce);
     if (lookup == NULL)
         return;
@@ -261,9 +279,9 @@ void lookup_receive(struct overlay *overlay, const struct packet *packet)
 }
 
 void lookup_take_report(struct overlay *overlay, const struct envelope *envelope,
-                        const struct server *sender, struct reader silent)
+                        const struct overlay_server *sender, struct reader silent)
 {
-    const struct lookup *lookup = find(overlay, envelope->nonce);
+    struct lookup *lookup = find(overlay, envelope->nonce);
     if (lookup == NULL || lookup->sink.trace == NULL)
         return;
     struct overlay_hop hop = {.attempt = envelope->attempt,
@@ -279,6 +297,10 @@ void lookup_take_report(struct overlay *overlay, const struct envelope *envelope
         hop.silent = true;
     }
     lookup->sink.trace(lookup->sink.context, &hop);
+    if (!hop.silent && hop.attempt == lookup->attempt)
+        lookup->reported |= UINT64_C(1) << hop.number;
+    if (lookup->held != NULL && (lookup->expected & ~lookup->reported) == 0)
+        finish(overlay, lookup, lookup->held, lookup->held_size);
 }
 
 /* Sets `lookup_due` on the way, which is right once nothing is due. */

@@ -16,10 +16,10 @@ void lookup_start(struct overlay *overlay, const struct overlay_question *questi
 /* Takes an answer from another server, and caches the route to it if it is the authority. */
 void lookup_receive(struct overlay *overlay, const struct packet *packet);
 void lookup_take_answer(struct overlay *overlay, const struct envelope *envelope,
-                        const struct server *sender, const struct message *answer);
+                        const struct overlay_server *sender, const struct message *answer);
 /* `silent` holds the server that sent `sender` no receipt, or nothing. */
 void lookup_take_report(struct overlay *overlay, const struct envelope *envelope,
-                        const struct server *sender, struct reader silent);
+                        const struct overlay_server *sender, struct reader silent);
 void lookup_tick(struct overlay *overlay);
 void lookup_end_all(struct overlay *overlay);
 

@@ -37,13 +37,13 @@ void node_send_bare(struct overlay *overlay, const struct endpoint *to, enum pac
                                     .envelope = envelope});
 }
 
-void node_report(struct overlay *overlay, enum overlay_event event, const struct server *server)
+void node_report(struct overlay *overlay, enum overlay_event event, const struct overlay_server *server)
 {
     overlay->hooks.report(overlay->hooks.context, event, server);
 }
 
 bool node_approves(const struct overlay *overlay, const uint8_t *key_name,
-                   const struct server *server)
+                   const struct overlay_server *server)
 {
     for (size_t i = 0; i < server->seat_count; i++) {
         if (!overlay_config_approves(&overlay->config, key_name, &server->seats[i].domain))

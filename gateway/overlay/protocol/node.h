@@ -20,8 +20,8 @@ struct overlay {
     struct overlay_hooks hooks;
     struct random *random;
     int64_t now;
-    struct server self;
-    struct table table;
+    struct overlay_server self;
+    struct route_table table;
     uint64_t revisions[2]; /* by enum route_type */
     uint64_t counters[OVERLAY_COUNTER_COUNT];
 
@@ -54,9 +54,9 @@ bool node_send(struct overlay *overlay, const struct endpoint *to, struct packet
 /* Sends a packet whose body is a bare header. `others` may be NULL. */
 void node_send_bare(struct overlay *overlay, const struct endpoint *to, enum packet_kind kind,
                     uint16_t rcode, const struct envelope *envelope, const struct writer *others);
-void node_report(struct overlay *overlay, enum overlay_event event, const struct server *server);
+void node_report(struct overlay *overlay, enum overlay_event event, const struct overlay_server *server);
 /* Whether the key of this name, or with NULL some key for each, covers all the server's domains. */
 bool node_approves(const struct overlay *overlay, const uint8_t *key_name,
-                   const struct server *server);
+                   const struct overlay_server *server);
 
 #endif

@@ -22,7 +22,7 @@ struct overlay_config overlay_config_default(void)
 }
 
 bool overlay_config_approves(const struct overlay_config *config, const uint8_t *key_name,
-                             const struct domain *domain)
+                             const struct overlay_domain *domain)
 {
     for (size_t i = 0; i < config->approval_count; i++) {
         const struct overlay_approval *approval = &config->approvals[i];
@@ -41,7 +41,7 @@ struct overlay *overlay_new(const struct overlay_config *config, const struct ov
         return NULL;
     overlay->hooks = *hooks;
     overlay->random = random;
-    overlay->self = (struct server){
+    overlay->self = (struct overlay_server){
         .id = server_id(&config->endpoint), .seats = overlay->seats, .endpoint = config->endpoint};
     overlay->probe_due = INT64_MAX;
     overlay->lookup_due = INT64_MAX;
@@ -88,11 +88,11 @@ static void settle(struct overlay *overlay)
 
 static bool admit(struct overlay *overlay, const struct endpoint *from, const struct packet *packet)
 {
-    const struct server *sender = &packet->sender.server;
+    const struct overlay_server *sender = &packet->sender.server;
     const struct key *key = packet_verify(packet, overlay->config.keyring);
     if (key == NULL) {
         overlay->counters[OVERLAY_COUNT_BAD_SIGNATURE]++;
-        node_report(overlay, OVERLAY_BAD_SIGNATURE, &(struct server){.endpoint = *from});
+        node_report(overlay, OVERLAY_BAD_SIGNATURE, &(struct overlay_server){.endpoint = *from});
         return false;
     }
     if (!endpoint_equal(from, &sender->endpoint) || sender->id == overlay->self.id) {
@@ -169,10 +169,12 @@ void overlay_tick(struct overlay *overlay, int64_t now)
 
 bool overlay_covers(const struct overlay *overlay, const uint8_t *name)
 {
-    struct domain domain;
+    struct overlay_domain domain;
     domain_from_name(&domain, name);
+    const bool open = name_within(name, NAME_MANET) || name_within(name, (const uint8_t *)"\4arpa");
     for (size_t i = 0; i < overlay->config.approval_count; i++) {
-        if (domain_shared(&domain, &overlay->config.approvals[i].domain) > 0)
+        const struct overlay_domain *approved = &overlay->config.approvals[i].domain;
+        if (domain_shared(&domain, approved) >= (open ? 1 : approved->labels))
             return true;
     }
     return false;
@@ -180,7 +182,7 @@ bool overlay_covers(const struct overlay *overlay, const uint8_t *name)
 
 bool overlay_delegates(const struct overlay *overlay, const uint8_t *name)
 {
-    struct domain domain;
+    struct overlay_domain domain;
     domain_from_name(&domain, name);
     return server_owning_seat(&overlay->self, &domain) != NULL &&
            relay_tree_leads_on(overlay, &domain);
@@ -200,12 +202,17 @@ void overlay_answer(struct overlay *overlay, const struct overlay_query *query,
     relay_answer(overlay, query, message, size);
 }
 
-const struct server *overlay_self(const struct overlay *overlay)
+const struct overlay_config *overlay_config(const struct overlay *overlay)
+{
+    return &overlay->config;
+}
+
+const struct overlay_server *overlay_self(const struct overlay *overlay)
 {
     return &overlay->self;
 }
 
-const struct table *overlay_table(const struct overlay *overlay)
+const struct route_table *overlay_table(const struct overlay *overlay)
 {
     return &overlay->table;
 }

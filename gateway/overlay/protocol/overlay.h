@@ -16,13 +16,13 @@
 /* Lets the holder of a key own a domain, and any below it. */
 struct overlay_approval {
     uint8_t key_name[NAME_SIZE];
-    struct domain domain;
+    struct overlay_domain domain;
 };
 
 /* What it points to must last until the next overlay_configure(), or overlay_free(). */
 struct overlay_config {
     struct endpoint endpoint;
-    const struct domain *domains; /* 1 to OVERLAY_MOST_DOMAINS, distinct, none the root */
+    const struct overlay_domain *domains; /* at least one; distinct, not the root, within limits.h */
     size_t domain_count;
     const struct endpoint *bootstraps;
     size_t bootstrap_count;
@@ -55,7 +55,7 @@ struct overlay_query {
 struct overlay_hop {
     unsigned attempt;
     unsigned number; /* 0 is the first server */
-    const struct server *server;
+    const struct overlay_server *server;
     enum route_type route; /* by which the query was sent to it */
     bool silent;           /* it sent no receipt */
 };
@@ -86,7 +86,7 @@ struct overlay_hooks {
     void (*send)(void *context, const struct endpoint *to, const uint8_t *data, size_t size);
     /* The name is ours: call overlay_answer() with a copy of `query`, at once or later. */
     void (*ask_authority)(void *context, const struct overlay_query *query);
-    void (*report)(void *context, enum overlay_event event, const struct server *server);
+    void (*report)(void *context, enum overlay_event event, const struct overlay_server *server);
     void *context;
 };
 
@@ -119,7 +119,7 @@ struct overlay;
 struct overlay_config overlay_config_default(void);
 /* Whether the key of this name may own `domain`; with a NULL name, whether any may. */
 bool overlay_config_approves(const struct overlay_config *config, const uint8_t *key_name,
-                             const struct domain *domain);
+                             const struct overlay_domain *domain);
 
 /* Joins at the first overlay_tick(). `random` must outlive it. NULL without memory. */
 struct overlay *overlay_new(const struct overlay_config *config, const struct overlay_hooks *hooks,
@@ -135,7 +135,7 @@ void overlay_receive(struct overlay *overlay, const struct endpoint *from, const
 int64_t overlay_deadline(const struct overlay *overlay);
 void overlay_tick(struct overlay *overlay, int64_t now);
 
-/* Whether `name` is under the same top-level label as some approved domain. */
+/* Whether `name` is within an approved domain, or shares `manet` or `arpa` with one. */
 bool overlay_covers(const struct overlay *overlay, const uint8_t *name);
 /* Whether `name` is within one of our domains, but on the way to a site further down. */
 bool overlay_delegates(const struct overlay *overlay, const uint8_t *name);
@@ -149,8 +149,9 @@ void overlay_ask(struct overlay *overlay, const struct overlay_question *questio
 void overlay_answer(struct overlay *overlay, const struct overlay_query *query,
                     const uint8_t *message, size_t size, int64_t now);
 
-const struct server *overlay_self(const struct overlay *overlay);
-const struct table *overlay_table(const struct overlay *overlay);
+const struct overlay_config *overlay_config(const struct overlay *overlay);
+const struct overlay_server *overlay_self(const struct overlay *overlay);
+const struct route_table *overlay_table(const struct overlay *overlay);
 enum overlay_standing overlay_standing(const struct overlay *overlay);
 uint64_t overlay_count(const struct overlay *overlay, enum overlay_counter counter);
 const char *overlay_counter_name(enum overlay_counter counter);

@@ -44,7 +44,7 @@ struct envelope {
 struct packet_parts {
     const uint8_t *body; /* a whole DNS message with no OPT or TSIG */
     size_t body_size;
-    const struct server *sender;
+    const struct overlay_server *sender;
     const struct entity_details *details;
     const uint8_t *others; /* entities of other servers; may be NULL */
     size_t others_size;

@@ -22,7 +22,7 @@ static void classify(struct overlay *overlay, struct peer *peer)
     note_change(overlay, peer);
 }
 
-struct peer *peers_add(struct overlay *overlay, const struct server *server)
+struct peer *peers_add(struct overlay *overlay, const struct overlay_server *server)
 {
     if (server->id == overlay->self.id || !node_approves(overlay, NULL, server))
         return NULL;
@@ -50,7 +50,7 @@ static void renew(const struct overlay *overlay, struct peer *peer)
     peer->expires_at = overlay->now + (int64_t)peer->server.ttl * 1000;
 }
 
-struct peer *peers_adopt(struct overlay *overlay, const struct server *server,
+struct peer *peers_adopt(struct overlay *overlay, const struct overlay_server *server,
                          uint32_t unreachable_s)
 {
     struct peer *peer =
@@ -71,7 +71,7 @@ void peers_remove(struct overlay *overlay, struct peer *peer)
     table_remove(&overlay->table, peer);
 }
 
-struct peer *peers_confirm(struct overlay *overlay, const struct server *sender)
+struct peer *peers_confirm(struct overlay *overlay, const struct overlay_server *sender)
 {
     struct peer *peer = table_find(&overlay->table, sender->id);
     const bool was_tree = peer != NULL && peer->type == ROUTE_TREE;
@@ -93,7 +93,7 @@ struct peer *peers_confirm(struct overlay *overlay, const struct server *sender)
 
 void peers_announce(struct overlay *overlay)
 {
-    struct table *table = &overlay->table;
+    struct route_table *table = &overlay->table;
     const size_t before = table->tree_count;
     for (size_t i = before; i < table->count; i++) {
         if (server_needs(&overlay->self, &table->peers[i]->server))
@@ -193,7 +193,7 @@ void peers_tick(struct overlay *overlay)
     }
 }
 
-uint64_t peers_digest(const struct overlay *overlay, const struct server *other)
+uint64_t peers_digest(const struct overlay *overlay, const struct overlay_server *other)
 {
     uint64_t digest = 0;
     for (size_t i = 0; i < overlay->table.tree_count; i++) {
@@ -206,7 +206,7 @@ uint64_t peers_digest(const struct overlay *overlay, const struct server *other)
 }
 
 /* Whether `server` can stand for `seat` in the group of this layer. */
-static bool stands_for(const struct server *server, const struct seat *seat, unsigned layer)
+static bool stands_for(const struct overlay_server *server, const struct seat *seat, unsigned layer)
 {
     if (seat->domain.labels <= layer)
         return server_find_seat(server, &seat->domain) != NULL;
@@ -228,7 +228,7 @@ static bool has_stand_in(const struct overlay *overlay, const struct seat *seat,
 }
 
 bool peers_irreplaceable(const struct overlay *overlay, const struct peer *peer,
-                         const struct server *viewer)
+                         const struct overlay_server *viewer)
 {
     for (size_t i = 0; i < viewer->seat_count; i++) {
         for (size_t j = 0; j < peer->server.seat_count; j++) {

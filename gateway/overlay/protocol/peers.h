@@ -13,13 +13,13 @@
  * Adds a server that is not in the table, in PEER_HEARD_OF. NULL if the table is full, if it is
  * ourselves, or if no approved key covers its domains.
  */
-struct peer *peers_add(struct overlay *overlay, const struct server *server);
+struct peer *peers_add(struct overlay *overlay, const struct overlay_server *server);
 /* Adds a server in the state that a third party or a stored table gives it. NULL as above. */
-struct peer *peers_adopt(struct overlay *overlay, const struct server *server,
+struct peer *peers_adopt(struct overlay *overlay, const struct overlay_server *server,
                          uint32_t unreachable_s);
 void peers_remove(struct overlay *overlay, struct peer *peer);
 /* Takes the sender of a fresh response as live, as it describes itself. NULL as above. */
-struct peer *peers_confirm(struct overlay *overlay, const struct server *sender);
+struct peer *peers_confirm(struct overlay *overlay, const struct overlay_server *sender);
 /* After our own seats changed: sorts the routes anew, and tells old and new neighbours. */
 void peers_announce(struct overlay *overlay);
 
@@ -30,9 +30,9 @@ void peers_end_probe(struct overlay *overlay, struct peer *peer);
 void peers_tick(struct overlay *overlay);
 
 /* Of the TREE routes, not stamped, that `other` needs too. Equal on both sides when in sync. */
-uint64_t peers_digest(const struct overlay *overlay, const struct server *other);
+uint64_t peers_digest(const struct overlay *overlay, const struct overlay_server *other);
 /* Whether `viewer` needs `peer` for a branch or a domain that no live server of ours stands for. */
 bool peers_irreplaceable(const struct overlay *overlay, const struct peer *peer,
-                         const struct server *viewer);
+                         const struct overlay_server *viewer);
 
 #endif

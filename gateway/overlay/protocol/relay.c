@@ -18,7 +18,7 @@ struct relay {
     uint64_t nonce;
     size_t sends;
     uint64_t tried[RELAY_SENDS];
-    struct domain target;
+    struct overlay_domain target;
     struct overlay_query query;
 };
 
@@ -44,13 +44,13 @@ static size_t count_id(const uint64_t *ids, size_t count, uint64_t id)
     return found;
 }
 
-static unsigned owner_distance(const struct server *server, const struct domain *target)
+static unsigned owner_distance(const struct overlay_server *server, const struct overlay_domain *target)
 {
     const struct seat *seat = server_owning_seat(server, target);
     return seat != NULL ? (unsigned)(target->labels - seat->domain.labels) : DISTANCE_INFINITE;
 }
 
-static unsigned least_owner_distance(const struct overlay *overlay, const struct domain *target)
+static unsigned least_owner_distance(const struct overlay *overlay, const struct overlay_domain *target)
 {
     unsigned least = owner_distance(&overlay->self, target);
     for (size_t i = 0; i < overlay->table.tree_count; i++) {
@@ -82,7 +82,7 @@ static enum rank rank_of(const struct overlay *overlay, const struct relay *rela
 /* At random among the best routes that are closer than we are; a final query's go to its owner. */
 static struct peer *choose_hop(struct overlay *overlay, const struct relay *relay)
 {
-    const struct domain *target = &relay->target;
+    const struct overlay_domain *target = &relay->target;
     const bool final = is_final(relay);
     const unsigned limit =
         final ? least_owner_distance(overlay, target) + 1 : server_distance(&overlay->self, target);
@@ -109,7 +109,7 @@ static struct peer *choose_hop(struct overlay *overlay, const struct relay *rela
     return best;
 }
 
-bool relay_tree_leads_on(const struct overlay *overlay, const struct domain *target)
+bool relay_tree_leads_on(const struct overlay *overlay, const struct overlay_domain *target)
 {
     const unsigned own = server_distance(&overlay->self, target);
     for (size_t i = 0; i < overlay->table.tree_count; i++) {
@@ -125,12 +125,12 @@ static bool is_origin(const struct overlay *overlay, const struct overlay_query 
 }
 
 /* Tells the first server that the query came to us, or that `silent` did not take it from us. */
-static void report_hop(struct overlay *overlay, const struct overlay_query *query,
+static void tell_origin(struct overlay *overlay, const struct overlay_query *query,
                        const struct peer *silent)
 {
     if ((query->envelope.flags & ENVELOPE_TRACE) == 0)
         return;
-    uint8_t buffer[OVERLAY_DATAGRAM_SIZE / 2];
+    uint8_t buffer[OVERLAY_MOST_SERVER_SIZE];
     struct writer others = writer_of(buffer, sizeof buffer);
     struct envelope report = query->envelope;
     report.nonce = report.token;
@@ -148,7 +148,7 @@ static void report_hop(struct overlay *overlay, const struct overlay_query *quer
 static struct entity_details authority_details(const struct overlay *overlay, const uint8_t *name)
 {
     struct entity_details details = {.type = ROUTE_CACHE};
-    struct domain target;
+    struct overlay_domain target;
     domain_from_name(&target, name);
     const struct seat *seat = server_owning_seat(&overlay->self, &target);
     if (seat == NULL)
@@ -166,9 +166,8 @@ static struct entity_details authority_details(const struct overlay *overlay, co
 static bool send_answer(struct overlay *overlay, const struct overlay_query *query,
                         const uint8_t *message, size_t size)
 {
-    const struct envelope envelope = {.attempt = query->envelope.attempt,
-                                      .nonce = query->envelope.token,
-                                      .origin = query->envelope.origin};
+    struct envelope envelope = query->envelope;
+    envelope.nonce = envelope.token;
     struct message parsed;
     if (size > OVERLAY_DATAGRAM_SIZE || !message_parse(&parsed, message, size) ||
         !parsed.has_question)
@@ -226,7 +225,7 @@ static bool send_on(struct overlay *overlay, struct relay *relay)
 }
 
 /* The layer of the group in which the way down to the target ends; 0 unless we know that group. */
-static unsigned dead_end_layer(const struct overlay *overlay, const struct domain *target)
+static unsigned dead_end_layer(const struct overlay *overlay, const struct overlay_domain *target)
 {
     const unsigned own = server_distance(&overlay->self, target);
     for (size_t i = 0; i < overlay->self.seat_count; i++) {
@@ -247,7 +246,7 @@ static void ask_authority(struct overlay *overlay, const struct overlay_query *q
 /* Ends a query that no next hop takes. Returns whether it went on after all, as a final one. */
 static bool conclude(struct overlay *overlay, struct relay *relay)
 {
-    const struct domain *target = &relay->target;
+    const struct overlay_domain *target = &relay->target;
     const bool stuck = is_final(relay) || relay_tree_leads_on(overlay, target);
     const unsigned owner = least_owner_distance(overlay, target);
     const unsigned layer = stuck ? 0 : dead_end_layer(overlay, target);
@@ -278,7 +277,7 @@ static void advance(struct overlay *overlay, struct relay *relay)
 void relay_start(struct overlay *overlay, const struct overlay_query *query)
 {
     struct relay *relay = overlay->relay_count < OVERLAY_MOST_RELAYS ? malloc(sizeof *relay) : NULL;
-    report_hop(overlay, query, NULL);
+    tell_origin(overlay, query, NULL);
     if (relay == NULL) {
         overlay->counters[OVERLAY_COUNT_OVER_LIMIT]++;
         send_rcode(overlay, query, DNS_RCODE_SERVFAIL);
@@ -332,7 +331,7 @@ static void detach(struct overlay *overlay, struct relay *relay)
 
 void relay_receive_receipt(struct overlay *overlay, const struct packet *packet)
 {
-    const struct server *sender = &packet->sender.server;
+    const struct overlay_server *sender = &packet->sender.server;
     struct relay *relay;
     TAILQ_FOREACH(relay, &overlay->relays, link) {
         if (relay->nonce == packet->envelope.nonce &&
@@ -360,7 +359,7 @@ void relay_tick(struct overlay *overlay)
         overlay->counters[OVERLAY_COUNT_RECEIPTS_MISSED]++;
         if (silent != NULL) {
             silent->suspect = true;
-            report_hop(overlay, &relay->query, silent);
+            tell_origin(overlay, &relay->query, silent);
             if (silent->state != PEER_UNREACHABLE)
                 peers_probe(overlay, silent, 0, false);
         }

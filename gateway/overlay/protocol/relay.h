@@ -12,7 +12,7 @@ void relay_receive_receipt(struct overlay *overlay, const struct packet *packet)
 void relay_answer(struct overlay *overlay, const struct overlay_query *query,
                   const uint8_t *message, size_t size);
 /* Whether a TREE route, in whatever state, is closer to the target than we are. */
-bool relay_tree_leads_on(const struct overlay *overlay, const struct domain *target);
+bool relay_tree_leads_on(const struct overlay *overlay, const struct overlay_domain *target);
 int64_t relay_deadline(const struct overlay *overlay);
 void relay_tick(struct overlay *overlay);
 void relay_clear(struct overlay *overlay);

@@ -8,7 +8,7 @@ uint64_t server_id(const struct endpoint *endpoint)
     return hash_bytes(hash_mix(endpoint->port), endpoint->address.bytes, endpoint->address.size);
 }
 
-unsigned seat_meeting_layer(const struct seat *seat, const struct domain *domain)
+unsigned seat_meeting_layer(const struct seat *seat, const struct overlay_domain *domain)
 {
     const unsigned shared = domain_shared(&seat->domain, domain);
     return MAX_OF(shared, LAYER_TOP);
@@ -24,7 +24,7 @@ bool seat_needs(const struct seat *seat, const struct seat *other)
     return seat_shares_group(seat, other) || domain_within(&seat->domain, &other->domain);
 }
 
-unsigned seat_distance(const struct seat *seat, const struct domain *target)
+unsigned seat_distance(const struct seat *seat, const struct overlay_domain *target)
 {
     const unsigned shared = domain_shared(&seat->domain, target);
     const unsigned meeting = MAX_OF(shared, LAYER_TOP);
@@ -33,7 +33,7 @@ unsigned seat_distance(const struct seat *seat, const struct domain *target)
     return 2 * (up + down) + (shared != seat->domain.labels);
 }
 
-static bool any_pair(const struct server *a, const struct server *b,
+static bool any_pair(const struct overlay_server *a, const struct overlay_server *b,
                      bool (*test)(const struct seat *, const struct seat *))
 {
     for (size_t i = 0; i < a->seat_count; i++) {
@@ -45,17 +45,17 @@ static bool any_pair(const struct server *a, const struct server *b,
     return false;
 }
 
-bool server_shares_group(const struct server *a, const struct server *b)
+bool server_shares_group(const struct overlay_server *a, const struct overlay_server *b)
 {
     return any_pair(a, b, seat_shares_group);
 }
 
-bool server_needs(const struct server *server, const struct server *other)
+bool server_needs(const struct overlay_server *server, const struct overlay_server *other)
 {
     return any_pair(server, other, seat_needs);
 }
 
-unsigned server_distance(const struct server *server, const struct domain *target)
+unsigned server_distance(const struct overlay_server *server, const struct overlay_domain *target)
 {
     unsigned least = DISTANCE_INFINITE;
     for (size_t i = 0; i < server->seat_count; i++) {
@@ -65,7 +65,7 @@ unsigned server_distance(const struct server *server, const struct domain *targe
     return least;
 }
 
-const struct seat *server_owning_seat(const struct server *server, const struct domain *target)
+const struct seat *server_owning_seat(const struct overlay_server *server, const struct overlay_domain *target)
 {
     const struct seat *best = NULL;
     for (size_t i = 0; i < server->seat_count; i++) {
@@ -77,13 +77,13 @@ const struct seat *server_owning_seat(const struct server *server, const struct 
     return best;
 }
 
-const struct seat *server_find_seat(const struct server *server, const struct domain *domain)
+const struct seat *server_find_seat(const struct overlay_server *server, const struct overlay_domain *domain)
 {
     const struct seat *seat = server_owning_seat(server, domain);
     return seat != NULL && seat->domain.labels == domain->labels ? seat : NULL;
 }
 
-bool server_same_seats(const struct server *a, const struct server *b)
+bool server_same_seats(const struct overlay_server *a, const struct overlay_server *b)
 {
     if (a->seat_count != b->seat_count)
         return false;
@@ -95,7 +95,7 @@ bool server_same_seats(const struct server *a, const struct server *b)
     return true;
 }
 
-uint64_t server_digest(const struct server *server)
+uint64_t server_digest(const struct overlay_server *server)
 {
     uint64_t digest = server->id;
     for (size_t i = 0; i < server->seat_count; i++)

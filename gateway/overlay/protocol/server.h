@@ -18,10 +18,10 @@
 
 struct seat {
     uint8_t layer; /* from LAYER_TOP to the domain's labels */
-    struct domain domain;
+    struct overlay_domain domain;
 };
 
-struct server {
+struct overlay_server {
     uint64_t id; /* server_id() of the endpoint */
     struct seat *seats;
     size_t seat_count;
@@ -32,7 +32,7 @@ struct server {
 uint64_t server_id(const struct endpoint *endpoint);
 
 /* The layer of the lowest group that has both under it. */
-unsigned seat_meeting_layer(const struct seat *seat, const struct domain *domain);
+unsigned seat_meeting_layer(const struct seat *seat, const struct overlay_domain *domain);
 bool seat_shares_group(const struct seat *a, const struct seat *b);
 /* Whether `seat` needs a TREE route to `other`: a fellow member, or the owner of a domain above. */
 bool seat_needs(const struct seat *seat, const struct seat *other);
@@ -40,18 +40,18 @@ bool seat_needs(const struct seat *seat, const struct seat *other);
  * Twice the hops up to the group that has `target` under it and down to the target, plus 1 unless
  * the seat's domain holds the target. Only the order of distances matters.
  */
-unsigned seat_distance(const struct seat *seat, const struct domain *target);
+unsigned seat_distance(const struct seat *seat, const struct overlay_domain *target);
 
-bool server_shares_group(const struct server *a, const struct server *b);
-bool server_needs(const struct server *server, const struct server *other);
+bool server_shares_group(const struct overlay_server *a, const struct overlay_server *b);
+bool server_needs(const struct overlay_server *server, const struct overlay_server *other);
 /* That of its nearest seat. */
-unsigned server_distance(const struct server *server, const struct domain *target);
+unsigned server_distance(const struct overlay_server *server, const struct overlay_domain *target);
 /* The seat with the longest domain that holds `target`, or NULL. */
-const struct seat *server_owning_seat(const struct server *server, const struct domain *target);
+const struct seat *server_owning_seat(const struct overlay_server *server, const struct overlay_domain *target);
 /* The seat for exactly this domain, or NULL. */
-const struct seat *server_find_seat(const struct server *server, const struct domain *domain);
-bool server_same_seats(const struct server *a, const struct server *b);
+const struct seat *server_find_seat(const struct overlay_server *server, const struct overlay_domain *domain);
+bool server_same_seats(const struct overlay_server *a, const struct overlay_server *b);
 /* Of its endpoint and layers. */
-uint64_t server_digest(const struct server *server);
+uint64_t server_digest(const struct overlay_server *server);
 
 #endif

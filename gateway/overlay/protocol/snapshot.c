@@ -11,22 +11,13 @@
 #define SNAPSHOT_VERSION 1
 #define CHECKSUM_SIZE 8
 #define FRAME_SIZE (4 + 2 + 8 + 2 + 2 + CHECKSUM_SIZE)
-#define ENTITY_FRAME_SIZE 38 /* with one address, and the root as its domain */
-
-static size_t server_size(const struct server *server)
-{
-    size_t size = 0;
-    for (size_t i = 0; i < server->seat_count; i++)
-        size += ENTITY_FRAME_SIZE + (size_t)server->seats[i].domain.size;
-    return size;
-}
 
 uint8_t *snapshot_write(const struct overlay *overlay, int64_t now, int64_t date, size_t *size)
 {
-    const struct table *table = &overlay->table;
-    size_t capacity = FRAME_SIZE + server_size(&overlay->self);
+    const struct route_table *table = &overlay->table;
+    size_t capacity = FRAME_SIZE + entity_server_size(&overlay->self);
     for (size_t i = 0; i < table->count; i++)
-        capacity += server_size(&table->peers[i]->server);
+        capacity += entity_server_size(&table->peers[i]->server);
     uint8_t *data = calloc(1, capacity);
     if (data == NULL)
         return NULL;
@@ -40,7 +31,7 @@ uint8_t *snapshot_write(const struct overlay *overlay, int64_t now, int64_t date
     for (size_t i = 0; i < table->count; i++) {
         const struct peer *peer = table->peers[i];
         const struct entity_details details = peer_details(peer, now);
-        struct server server = peer->server;
+        struct overlay_server server = peer->server;
         server.ttl = peer_ttl_left(peer, now);
         if (peer->state != PEER_HEARD_OF)
             entity_write_server(&writer, &server, &details);
@@ -51,7 +42,7 @@ uint8_t *snapshot_write(const struct overlay *overlay, int64_t now, int64_t date
     return data;
 }
 
-static void restore_layers(struct overlay *overlay, const struct server *stored)
+static void restore_layers(struct overlay *overlay, const struct overlay_server *stored)
 {
     for (size_t i = 0; i < overlay->self.seat_count; i++) {
         const struct seat *seat = server_find_seat(stored, &overlay->seats[i].domain);

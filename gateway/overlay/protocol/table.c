@@ -10,16 +10,16 @@ static void peer_free(struct peer *peer)
     free(peer);
 }
 
-void table_clear(struct table *table)
+void table_clear(struct route_table *table)
 {
     for (size_t i = 0; i < table->count; i++)
         peer_free(table->peers[i]);
     free(table->peers);
     free(table->ids);
-    *table = (struct table){0};
+    *table = (struct route_table){0};
 }
 
-static size_t table_index(const struct table *table, uint64_t id)
+static size_t table_index(const struct route_table *table, uint64_t id)
 {
     size_t index = 0;
     while (index < table->count && table->ids[index] != id)
@@ -27,13 +27,13 @@ static size_t table_index(const struct table *table, uint64_t id)
     return index;
 }
 
-struct peer *table_find(const struct table *table, uint64_t id)
+struct peer *table_find(const struct route_table *table, uint64_t id)
 {
     const size_t index = table_index(table, id);
     return index < table->count ? table->peers[index] : NULL;
 }
 
-static bool table_grow(struct table *table)
+static bool table_grow(struct route_table *table)
 {
     const size_t capacity = 2 * table->capacity + 16;
     struct peer **peers = realloc(table->peers, capacity * sizeof *peers);
@@ -48,13 +48,13 @@ static bool table_grow(struct table *table)
     return true;
 }
 
-static void table_put(struct table *table, size_t index, struct peer *peer)
+static void table_put(struct route_table *table, size_t index, struct peer *peer)
 {
     table->peers[index] = peer;
     table->ids[index] = peer->server.id;
 }
 
-struct peer *table_add(struct table *table, const struct endpoint *endpoint)
+struct peer *table_add(struct route_table *table, const struct endpoint *endpoint)
 {
     if (table->count == table->capacity && !table_grow(table))
         return NULL;
@@ -68,27 +68,27 @@ struct peer *table_add(struct table *table, const struct endpoint *endpoint)
     return peer;
 }
 
-static void table_move(struct table *table, struct peer *peer, size_t index)
+static void table_move(struct route_table *table, struct peer *peer, size_t index)
 {
     table_put(table, table_index(table, peer->server.id), table->peers[index]);
     table_put(table, index, peer);
 }
 
-void table_promote(struct table *table, struct peer *peer)
+void table_promote(struct route_table *table, struct peer *peer)
 {
     if (peer->type == ROUTE_CACHE)
         table_move(table, peer, table->tree_count++);
     peer->type = ROUTE_TREE;
 }
 
-void table_demote(struct table *table, struct peer *peer)
+void table_demote(struct route_table *table, struct peer *peer)
 {
     if (peer->type == ROUTE_TREE)
         table_move(table, peer, --table->tree_count);
     peer->type = ROUTE_CACHE;
 }
 
-void table_remove(struct table *table, struct peer *peer)
+void table_remove(struct route_table *table, struct peer *peer)
 {
     table_demote(table, peer);
     table_move(table, peer, table->count - 1);
@@ -96,7 +96,7 @@ void table_remove(struct table *table, struct peer *peer)
     peer_free(peer);
 }
 
-void table_trim(struct table *table, size_t size)
+void table_trim(struct route_table *table, size_t size)
 {
     while (table->count - table->tree_count > size) {
         struct peer *oldest = NULL;
@@ -111,7 +111,7 @@ void table_trim(struct table *table, size_t size)
     }
 }
 
-bool peer_describe(struct peer *peer, const struct server *server)
+bool peer_describe(struct peer *peer, const struct overlay_server *server)
 {
     const size_t size = server->seat_count * sizeof *server->seats;
     if (server->seat_count != peer->server.seat_count) {

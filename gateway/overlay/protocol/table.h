@@ -24,7 +24,7 @@ struct probe {
 };
 
 struct peer {
-    struct server server;
+    struct overlay_server server;
     enum route_type type;
     enum peer_state state;
     bool suspect;  /* it missed a receipt, and a probe will tell */
@@ -37,7 +37,7 @@ struct peer {
     struct probe probe;
 };
 
-struct table {
+struct route_table {
     struct peer **peers; /* the TREE routes first */
     size_t count;
     size_t tree_count;
@@ -45,20 +45,20 @@ struct table {
     uint64_t *ids; /* of `peers`, side by side for a quick search */
 };
 
-void table_clear(struct table *table);
-struct peer *table_find(const struct table *table, uint64_t id);
+void table_clear(struct route_table *table);
+struct peer *table_find(const struct route_table *table, uint64_t id);
 /* A CACHE route in PEER_HEARD_OF, with no seats. NULL without memory. */
-struct peer *table_add(struct table *table, const struct endpoint *endpoint);
+struct peer *table_add(struct route_table *table, const struct endpoint *endpoint);
 /* These two move peers within `peers`, but never one from before the given one. */
-void table_remove(struct table *table, struct peer *peer);
-void table_demote(struct table *table, struct peer *peer);
+void table_remove(struct route_table *table, struct peer *peer);
+void table_demote(struct route_table *table, struct peer *peer);
 /* Makes it a TREE route; swaps it with the first CACHE route. */
-void table_promote(struct table *table, struct peer *peer);
+void table_promote(struct route_table *table, struct peer *peer);
 /* Drops the CACHE routes that were used longest ago, down to `size`; none that is being probed. */
-void table_trim(struct table *table, size_t size);
+void table_trim(struct route_table *table, size_t size);
 
 /* Copies the seats and TTL. False without memory, and the peer is then as it was. */
-bool peer_describe(struct peer *peer, const struct server *server);
+bool peer_describe(struct peer *peer, const struct overlay_server *server);
 /* Its type and its stamp, as entities carry them. */
 struct entity_details peer_details(const struct peer *peer, int64_t now);
 /* Whole seconds until its route expires. */

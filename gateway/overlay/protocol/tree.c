@@ -32,13 +32,13 @@ void tree_take_seats(struct overlay *overlay)
     struct seat seats[OVERLAY_MOST_DOMAINS];
     struct doubt doubts[OVERLAY_MOST_DOMAINS] = {0};
     for (size_t i = 0; i < config->domain_count; i++) {
-        const struct domain *domain = &config->domains[i];
+        const struct overlay_domain *domain = &config->domains[i];
         const struct seat *held = server_find_seat(&overlay->self, domain);
         seats[i] = held != NULL ? *held : (struct seat){.layer = domain->labels, .domain = *domain};
         if (held != NULL)
             doubts[i] = overlay->doubts[held - overlay->seats];
     }
-    const struct server seated = {.seats = seats, .seat_count = config->domain_count};
+    const struct overlay_server seated = {.seats = seats, .seat_count = config->domain_count};
     overlay->joining |= !server_same_seats(&overlay->self, &seated);
     memcpy(overlay->seats, seats, config->domain_count * sizeof *seats);
     memcpy(overlay->doubts, doubts, sizeof doubts);
@@ -46,7 +46,7 @@ void tree_take_seats(struct overlay *overlay)
     overlay->self.ttl = config->route_ttl_s;
 }
 
-static struct claim claim_of(const struct server *server, const struct domain *under,
+static struct claim claim_of(const struct overlay_server *server, const struct overlay_domain *under,
                              unsigned layer)
 {
     struct claim claim = {.lot = hash_mix(server->id + layer)};

@@ -21,8 +21,8 @@ struct survey {
 
 static int place_compare(const void *left, const void *right)
 {
-    const struct domain *a = &((const struct place *)left)->seat->domain;
-    const struct domain *b = &((const struct place *)right)->seat->domain;
+    const struct overlay_domain *a = &((const struct place *)left)->seat->domain;
+    const struct overlay_domain *b = &((const struct place *)right)->seat->domain;
     const int order = memcmp(a->path, b->path, MIN_OF(a->size, b->size));
     return order != 0 ? order : a->size - b->size;
 }
@@ -96,12 +96,12 @@ static bool route_is_stale(const struct world *world, const struct peer *peer)
 }
 
 /* As the draft counts: one item for each other domain, with all its replicas' addresses. */
-static size_t count_items(const struct server *self, const struct table *table)
+static size_t count_items(const struct overlay_server *self, const struct route_table *table)
 {
-    const struct domain **items = world_allocate(table->tree_count * SITE_DOMAINS, sizeof *items);
+    const struct overlay_domain **items = world_allocate(table->tree_count * SITE_DOMAINS, sizeof *items);
     size_t count = 0;
     for (size_t i = 0; i < table->tree_count; i++) {
-        struct server one = table->peers[i]->server;
+        struct overlay_server one = table->peers[i]->server;
         const struct seat *end = one.seats + one.seat_count;
         for (one.seat_count = 1; one.seats < end; one.seats++) {
             size_t at = 0;
@@ -117,7 +117,7 @@ static size_t count_items(const struct server *self, const struct table *table)
 }
 
 /* A search keeps the servers that it passed until it has ended, whatever the cache's size. */
-static bool is_searching(const struct table *table)
+static bool is_searching(const struct route_table *table)
 {
     for (size_t i = 0; i < table->count; i++) {
         if (table->peers[i]->probe.active)
@@ -129,8 +129,8 @@ static bool is_searching(const struct table *table)
 static void audit_table(struct survey *survey, const struct site *site)
 {
     struct audit *audit = &survey->audit;
-    const struct server *self = overlay_self(site->overlay);
-    const struct table *table = overlay_table(site->overlay);
+    const struct overlay_server *self = overlay_self(site->overlay);
+    const struct route_table *table = overlay_table(site->overlay);
     const size_t cached = is_searching(table) ? 0 : table->count - table->tree_count;
     const size_t items = count_items(self, table);
     size_t formula = 0;
@@ -197,8 +197,8 @@ void audit_print(const struct world *world)
         const struct site *site = &world->sites[i];
         if (site->overlay == NULL)
             continue;
-        const struct server *self = overlay_self(site->overlay);
-        const struct table *table = overlay_table(site->overlay);
+        const struct overlay_server *self = overlay_self(site->overlay);
+        const struct route_table *table = overlay_table(site->overlay);
         char text[NAME_TEXT_SIZE];
         fprintf(stderr, "%zu (from %zu):", i, site_number_of(&site->bootstrap.address));
         for (size_t j = 0; j < self->seat_count; j++)

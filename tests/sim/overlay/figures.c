@@ -173,7 +173,7 @@ static void print_load(const struct world *world, const uint64_t *before, uint64
     uint64_t all = 0;
     uint64_t top = 0;
     for (size_t i = 0; i < world->count; i++) {
-        const struct server *self = overlay_self(world->sites[i].overlay);
+        const struct overlay_server *self = overlay_self(world->sites[i].overlay);
         const uint64_t received = queries_received(&world->sites[i]) - before[i];
         bool at_top = false;
         for (size_t j = 0; j < self->seat_count; j++)

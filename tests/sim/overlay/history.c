@@ -52,7 +52,7 @@ static const char *deny_missing_names(struct world *world)
 {
     struct tally tally = {0};
     for (size_t i = 0; i < world->count; i++) {
-        struct domain above = world->sites[i].domains[0];
+        struct overlay_domain above = world->sites[i].domains[0];
         uint8_t name[NAME_SIZE];
         domain_to_name(&above, name);
         domain_from_name(&above, above.labels > 1 ? name_parent(name) : name);
@@ -77,7 +77,7 @@ static const char *lose_gateways(struct world *world)
     return NULL;
 }
 
-static bool has_live_owner(const struct world *world, const struct domain *domain)
+static bool has_live_owner(const struct world *world, const struct overlay_domain *domain)
 {
     for (size_t i = 0; i < world->count; i++) {
         if (world->sites[i].overlay != NULL && domain_equal(&world->sites[i].domains[0], domain))

@@ -10,7 +10,7 @@ struct errand {
     struct tally *tally;
     struct site *from;
     int64_t started_at;
-    struct domain domain;
+    struct overlay_domain domain;
 };
 
 static void count_address(const struct errand *errand, const struct record *record)
@@ -51,7 +51,7 @@ static void on_result(void *context, const uint8_t *data, size_t size, bool last
 }
 
 void traffic_ask(struct tally *tally, struct site *from, const char *label,
-                 const struct domain *domain)
+                 const struct overlay_domain *domain)
 {
     struct overlay_question question = {.type = DNS_TYPE_AAAA, .opcode = DNS_OPCODE_QUERY};
     uint8_t head[NAME_SIZE];

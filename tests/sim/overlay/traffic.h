@@ -19,7 +19,7 @@ struct tally {
 
 /* Starts a lookup of LABEL.DOMAIN, which `domain`'s servers should answer. */
 void traffic_ask(struct tally *tally, struct site *from, const char *label,
-                 const struct domain *domain);
+                 const struct overlay_domain *domain);
 /* Of a host in one of the domains of `to`. */
 void traffic_ask_site(struct tally *tally, struct site *from, const struct site *to);
 /* Runs the world until every lookup has ended. */

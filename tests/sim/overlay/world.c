@@ -167,14 +167,14 @@ void site_notify(struct site *site)
     site->has_wait = false;
 }
 
-static void on_report(void *context, enum overlay_event event, const struct server *server)
+static void on_report(void *context, enum overlay_event event, const struct overlay_server *server)
 {
     struct site *site = context;
     (void)server;
     site->events[event]++;
 }
 
-static void read_domain(struct domain *domain, const char *text)
+static void read_domain(struct overlay_domain *domain, const char *text)
 {
     uint8_t name[NAME_SIZE];
     if (!name_from_text(name, text))

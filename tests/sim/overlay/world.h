@@ -10,7 +10,7 @@ struct site {
     struct world *world;
     struct overlay *overlay; /* NULL while it is down */
     struct overlay_config config;
-    struct domain domains[SITE_DOMAINS];
+    struct overlay_domain domains[SITE_DOMAINS];
     struct endpoint bootstrap;
     int64_t timer;
     unsigned side; /* packets pass only between sites on the same side */

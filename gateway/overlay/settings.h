@@ -1,0 +1,42 @@
+/* The group `overlay` of gateway.conf. */
+#ifndef MANET_GATEWAY_OVERLAY_SETTINGS_H
+#define MANET_GATEWAY_OVERLAY_SETTINGS_H
+
+#include "common/address.h"
+#include "common/config/conf.h"
+#include "common/dns/name.h"
+
+/* A domain, or a prefix for its reverse domains. */
+struct approved_domain {
+    uint8_t name[NAME_SIZE];
+    struct prefix prefix; /* its address has size 0 for a name */
+};
+
+struct approved_key {
+    uint8_t key[NAME_SIZE];
+    struct approved_domain *domains;
+    size_t domain_count;
+};
+
+/* A number that is absent is 0, and `cache_size` UINT32_MAX. */
+struct overlay_settings {
+    bool present;
+    struct endpoint address;
+    uint8_t key[NAME_SIZE];
+    struct endpoint bootstraps[16];
+    size_t bootstrap_count;
+    struct approved_key *approved;
+    size_t approved_count;
+    uint32_t gateways;
+    uint32_t cache_size;
+    uint32_t route_ttl_s;
+    uint32_t heartbeat_ms;
+    uint32_t timeout_ms;
+    uint32_t forget_s;
+};
+
+extern const struct conf_field overlay_settings_fields[];
+/* The group's reader, to be used with those fields. `key-file` must be read before it. */
+bool overlay_settings_read(const struct conf_value *value, void *member);
+
+#endif
