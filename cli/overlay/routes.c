@@ -6,9 +6,14 @@
 #include "cli/output/writer.h"
 
 static const struct column columns[] = {
-    {"DOMAIN", "domain"}, {"ADDRESS", "address"}, {"TYPE", "type"},
-    {"LAYER", "layer"},   {"TTL", "ttl"},         {"STATE", "state"},
-    {"FOR (S)", "unreachable_s"}, {0},
+    {"DOMAIN", "domain"},
+    {"ADDRESS", "address"},
+    {"TYPE", "type"},
+    {"LAYER", "layer"},
+    {"TTL", "ttl"},
+    {"STATE", "state"},
+    {"FOR (S)", "unreachable_s"},
+    {0},
 };
 
 static bool is_reverse(const json_t *route)
@@ -46,8 +51,9 @@ static void print_self(const json_t *self)
     for (size_t i = 0; i < json_array_size(domains); i++) {
         const json_t *domain = json_array_get(domains, i);
         const char *group = row_text(domain, "group");
-        terminal_print(stdout, STYLE_PLAIN, "  %s, up to layer %lld (%s)", row_text(domain, "domain"),
-                       row_number(domain, "layer"), group[0] != '\0' ? group : "the top");
+        terminal_print(stdout, STYLE_PLAIN, "  %s, up to layer %lld (%s)",
+                       row_text(domain, "domain"), row_number(domain, "layer"),
+                       group[0] != '\0' ? group : "the top");
         (void)putchar('\n');
     }
     (void)putchar('\n');

@@ -191,8 +191,9 @@ static void on_connection(void *context, int fd, const struct sockaddr_storage *
         close(fd);
         return;
     }
-    *caller = (struct caller){
-        .console = console, .stream = stream, .timer = evtimer_new(console->base, on_timer, caller)};
+    *caller = (struct caller){.console = console,
+                              .stream = stream,
+                              .timer = evtimer_new(console->base, on_timer, caller)};
     bufferevent_setcb(stream, on_readable, on_written, on_ended, caller);
     bufferevent_setwatermark(stream, EV_READ, 0, CONTROL_REQUEST_MAX);
     if (caller->timer == NULL || bufferevent_enable(stream, EV_READ | EV_WRITE) != 0)

@@ -60,7 +60,8 @@ static bool choose_domains(struct overlay_plan *plan, const struct catalog *cata
         plan->domains[config->domain_count++] = domain;
     }
     return config->domain_count > 0 ||
-           error_set(error, "overlay: the key `%.200s` is approved for none of this gateway's domains",
+           error_set(error,
+                     "overlay: the key `%.200s` is approved for none of this gateway's domains",
                      key);
 }
 

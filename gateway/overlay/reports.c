@@ -53,8 +53,8 @@ void report_event(enum overlay_event event, const struct overlay_server *server)
         log_warning("overlay: dropped a message from %s: its key is unknown here, or differs", at);
         break;
     case OVERLAY_UNAPPROVED:
-        log_warning("overlay: refused %s at %s: its key is not approved for all its domains", domain,
-                    at);
+        log_warning("overlay: refused %s at %s: its key is not approved for all its domains",
+                    domain, at);
         break;
     }
 }
@@ -89,10 +89,10 @@ json_t *report_route(const struct peer *peer, const struct seat *seat, int64_t n
 {
     const uint32_t stamp = peer_details(peer, now).unreachable_s;
     return json_pack("{so so ss si sI ss so}", "domain", json_domain(&seat->domain, UINT_MAX),
-                     "address", json_endpoint(&peer->server.endpoint), "type", type_text(peer->type),
-                     "layer", seat->layer, "ttl", (json_int_t)peer_ttl_left(peer, now), "state",
-                     state_text(peer, now), "unreachable_s",
-                     stamp > 0 ? json_integer(stamp) : json_null());
+                     "address", json_endpoint(&peer->server.endpoint), "type",
+                     type_text(peer->type), "layer", seat->layer, "ttl",
+                     (json_int_t)peer_ttl_left(peer, now), "state", state_text(peer, now),
+                     "unreachable_s", stamp > 0 ? json_integer(stamp) : json_null());
 }
 
 json_t *report_self(const struct overlay *overlay)
@@ -105,8 +105,8 @@ json_t *report_self(const struct overlay *overlay)
     for (size_t i = 0; i < self->seat_count; i++) {
         const struct seat *seat = &self->seats[i];
         json_array_append_new(
-            domains, json_pack("{so si so}", "domain", json_domain(&seat->domain, UINT_MAX), "layer",
-                               seat->layer, "group",
+            domains, json_pack("{so si so}", "domain", json_domain(&seat->domain, UINT_MAX),
+                               "layer", seat->layer, "group",
                                seat->layer == LAYER_TOP ? json_null()
                                                         : json_domain(&seat->domain, seat->layer)));
     }

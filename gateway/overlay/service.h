@@ -1,4 +1,5 @@
-/* The overlay inside manet-gatewayd: its socket, its timer, and the way to and from the authority. */
+/* The overlay inside manet-gatewayd: its socket, its timer, and the way to and from the authority.
+ */
 #ifndef MANET_GATEWAY_OVERLAY_SERVICE_H
 #define MANET_GATEWAY_OVERLAY_SERVICE_H
 

@@ -84,8 +84,8 @@ static void on_hop(void *context, const struct overlay_hop *hop)
 
 static const struct keyring *shared_keyring(void)
 {
-    static const char text[] =
-        "key all { algorithm hmac-sha256; secret \"c2ltdWxhdGVkIGtleSBmb3IgYWxsIHRoZSBzaXRlcy4=\"; };";
+    static const char text[] = "key all { algorithm hmac-sha256; secret "
+                               "\"c2ltdWxhdGVkIGtleSBmb3IgYWxsIHRoZSBzaXRlcy4=\"; };";
     static struct keyring *keyring;
     char error[KEYRING_ERROR_SIZE];
     if (keyring == NULL)
@@ -162,10 +162,9 @@ static void deliver_signed(struct rig *rig, uint8_t flags)
         packet.envelope.nonce = rig->last_sent.nonce;
     if ((flags & STEP_ECHO_TOKEN) != 0)
         packet.envelope.nonce = rig->last_sent.token;
-    const struct packet_parts parts = {packet.body.data,      packet.body.size,
-                                       &packet.sender.server, &packet.sender.details,
-                                       packet.others.data,    packet.others.size,
-                                       &packet.envelope};
+    const struct packet_parts parts = {
+        packet.body.data,   packet.body.size,   &packet.sender.server, &packet.sender.details,
+        packet.others.data, packet.others.size, &packet.envelope};
     const size_t size = packet_write(datagram, &parts, rig->config.key);
     const uint64_t received = overlay_count(rig->overlay, OVERLAY_COUNT_MALFORMED);
     overlay_receive(rig->overlay, &packet.sender.server.endpoint, datagram, size, rig->now);

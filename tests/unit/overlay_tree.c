@@ -8,7 +8,15 @@
 #define HEARTBEAT_MS 30000
 
 /* ALPHA and GAMMA are the gateways of north.manet, DELTA and EPSILON those of south.manet. */
-enum { ALPHA, GAMMA, DELTA, EPSILON, BETA, ZETA, SITES };
+enum {
+    ALPHA,
+    GAMMA,
+    DELTA,
+    EPSILON,
+    BETA,
+    ZETA,
+    SITES
+};
 
 static struct world *world;
 static struct site *sites;
@@ -199,8 +207,10 @@ START_TEST(a_site_owns_what_no_deeper_site_does)
     outcome = ask(ZETA, "rover.gap.beta.south.manet");
     ck_assert(outcome.records == 1 && outcome.hops[outcome.hop_count - 1] == BETA);
     ck_assert_uint_eq(ask(BETA, "rover.gap.beta.south.manet").records, 1);
-    ck_assert(overlay_delegates(sites[BETA].overlay, (const uint8_t *)"\4deep\3gap\4beta\5south\5manet"));
-    ck_assert(!overlay_delegates(sites[BETA].overlay, (const uint8_t *)"\5rover\4beta\5south\5manet"));
+    ck_assert(
+        overlay_delegates(sites[BETA].overlay, (const uint8_t *)"\4deep\3gap\4beta\5south\5manet"));
+    ck_assert(
+        !overlay_delegates(sites[BETA].overlay, (const uint8_t *)"\5rover\4beta\5south\5manet"));
 }
 END_TEST
 
@@ -365,8 +375,10 @@ START_TEST(a_server_supplies_no_records_outside_its_domains)
     query.envelope.token = packet.envelope.nonce;
     builder_start(&builder, message, sizeof message, 0, DNS_FLAG_QR | DNS_FLAG_AA);
     builder_question(&builder, name, DNS_TYPE_AAAA);
-    builder_record(&builder, DNS_ANSWER, &(struct record){name, DNS_TYPE_AAAA, DNS_CLASS_IN, 9, 16, address});
-    builder_record(&builder, DNS_ADDITIONAL, &(struct record){foreign, DNS_TYPE_AAAA, DNS_CLASS_IN, 9, 16, address});
+    builder_record(&builder, DNS_ANSWER,
+                   &(struct record){name, DNS_TYPE_AAAA, DNS_CLASS_IN, 9, 16, address});
+    builder_record(&builder, DNS_ADDITIONAL,
+                   &(struct record){foreign, DNS_TYPE_AAAA, DNS_CLASS_IN, 9, 16, address});
     overlay_answer(sites[_i].overlay, &query, message, builder_finish(&builder), world->now);
     world_run(world, 100);
     ck_assert(outcome.ended);

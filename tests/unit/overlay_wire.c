@@ -54,8 +54,8 @@ END_TEST
 START_TEST(each_step_through_the_tree_is_closer)
 {
     const struct seat way[] = {
-        seat_of("alpha.north.manet", 3), seat_of("alpha.north.manet", 2),
-        seat_of("gamma.north.manet", 1), seat_of("delta.south.manet", 1),
+        seat_of("alpha.north.manet", 3),  seat_of("alpha.north.manet", 2),
+        seat_of("gamma.north.manet", 1),  seat_of("delta.south.manet", 1),
         seat_of("x.beta.south.manet", 2), seat_of("beta.south.manet", 3),
     };
     const struct overlay_domain target = domain_of("rover.beta.south.manet");
@@ -79,19 +79,19 @@ END_TEST
 
 /* A FORCE for h.b, from the gateway of the domain `a`, written out by the layout in the docs. */
 static const uint8_t query[] = {
-    0x07, 0x08, 0x30, 0x20, 0, 1, 0, 0, 0, 0, 0, 1,       /* ID, opcode 6, NF, the counts */
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 10, 0, 0, 9, /* LocalNSIP */
-    1, 'h', 1, 'b', 0, 0, 28, 0, 1,                        /* QNAME, QTYPE, QCLASS */
-    0, 38, 0, 3, 1, 'a', 0,                                /* DSNELen, DNSILen, DNSI */
-    0, 1, 0, 0, 0, 60, 0, 0, 0, 5, 0, 0, 0, 1,             /* TYPE, TTL, UTS, NumRDS */
-    0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 10, 0, 0, 1, /* IPADDRESS1 */
-    0x14, 0xec, 1,                                         /* its port, the layer */
-    0, 0, 0, 0,                                            /* the ends of both lists */
-    0, 30, 1, 8,                                           /* length, version, flags */
-    1, 2, 3, 4, 5, 6, 7, 8,                                /* nonce */
-    0, 0, 0, 0, 0, 0, 0, 9,                                /* token */
-    0, 53, 2, 1,                                           /* LocalNSIP's port, attempt, hops */
-    0, 0, 0, 0, 0, 0, 0, 3,                                /* the path */
+    0x07, 0x08, 0x30, 0x20, 0, 1,   0,  0, 0, 0, 0,    1, /* ID, opcode 6, NF, the counts */
+    0,    0,    0,    0,    0, 0,   0,  0, 0, 0, 0xff, 0xff, 10, 0, 0, 9, /* LocalNSIP */
+    1,    'h',  1,    'b',  0, 0,   28, 0, 1,                             /* QNAME, QTYPE, QCLASS */
+    0,    38,   0,    3,    1, 'a', 0,                              /* DSNELen, DNSILen, DNSI */
+    0,    1,    0,    0,    0, 60,  0,  0, 0, 5, 0,    0,    0,  1, /* TYPE, TTL, UTS, NumRDS */
+    0,    0,    0,    0,    0, 0,   0,  0, 0, 0, 0xff, 0xff, 10, 0, 0, 1, /* IPADDRESS1 */
+    0x14, 0xec, 1,                                                        /* its port, the layer */
+    0,    0,    0,    0,                   /* the ends of both lists */
+    0,    30,   1,    8,                   /* length, version, flags */
+    1,    2,    3,    4,    5, 6,   7,  8, /* nonce */
+    0,    0,    0,    0,    0, 0,   0,  9, /* token */
+    0,    53,   2,    1,                   /* LocalNSIP's port, attempt, hops */
+    0,    0,    0,    0,    0, 0,   0,  3, /* the path */
 };
 
 static size_t write_query(const struct world *world, uint8_t *out)
@@ -105,10 +105,16 @@ static size_t write_query(const struct world *world, uint8_t *out)
     struct seat seat = seat_of("A", 1);
     struct overlay_server sender = {.seats = &seat, .seat_count = 1, .ttl = 60};
     const struct entity_details details = {.type = ROUTE_CACHE, .unreachable_s = 5};
-    struct envelope envelope = {.flags = ENVELOPE_TRACE, .attempt = 2, .nonce = 0x0102030405060708, .token = 9, .hops = 1, .path = {3}};
+    struct envelope envelope = {.flags = ENVELOPE_TRACE,
+                                .attempt = 2,
+                                .nonce = 0x0102030405060708,
+                                .token = 9,
+                                .hops = 1,
+                                .path = {3}};
     endpoint_from_text(&sender.endpoint, "10.0.0.1", OVERLAY_PORT, NULL);
     endpoint_from_text(&envelope.origin, "10.0.0.9", 53, NULL);
-    const struct packet_parts parts = {body, builder_finish(&builder), &sender, &details, NULL, 0, &envelope};
+    const struct packet_parts parts = {
+        body, builder_finish(&builder), &sender, &details, NULL, 0, &envelope};
     return packet_write(out, &parts, world->config.key);
 }
 
@@ -160,7 +166,8 @@ START_TEST(later_additions_are_skipped)
     writer_patch_u16(&writer, entity_at, 39);
     writer_patch_u16(&writer, envelope_at + 1, 31);
     writer_patch_u16(&writer, 10, 0);
-    const size_t size = tsig_sign(datagram, writer.at, writer.size, world->config.key, NULL, 0, NULL);
+    const size_t size =
+        tsig_sign(datagram, writer.at, writer.size, world->config.key, NULL, 0, NULL);
     ck_assert(packet_parse(&packet, datagram, size));
     ck_assert_uint_eq(packet.envelope.path[0], 3);
 

@@ -26,7 +26,8 @@ void domain_to_name(const struct overlay_domain *domain, uint8_t *name)
     }
 }
 
-const char *domain_to_text(const struct overlay_domain *domain, unsigned labels, char text[NAME_TEXT_SIZE])
+const char *domain_to_text(const struct overlay_domain *domain, unsigned labels,
+                           char text[NAME_TEXT_SIZE])
 {
     uint8_t name[NAME_SIZE];
     const uint8_t *suffix = name;

@@ -17,7 +17,8 @@ void domain_from_name(struct overlay_domain *domain, const uint8_t *name);
 /* `name` holds NAME_SIZE bytes. */
 void domain_to_name(const struct overlay_domain *domain, uint8_t *name);
 /* Of the `labels` labels next to the root; of all, if it has no more. */
-const char *domain_to_text(const struct overlay_domain *domain, unsigned labels, char text[NAME_TEXT_SIZE]);
+const char *domain_to_text(const struct overlay_domain *domain, unsigned labels,
+                           char text[NAME_TEXT_SIZE]);
 /* The number of labels, from the root, that both have. */
 unsigned domain_shared(const struct overlay_domain *a, const struct overlay_domain *b);
 bool domain_equal(const struct overlay_domain *a, const struct overlay_domain *b);

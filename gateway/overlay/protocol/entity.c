@@ -114,9 +114,9 @@ static bool read_entity(struct reader *list, struct entity *entity)
 static void description_start(struct description *description, const struct entity *entity)
 {
     description->server = (struct overlay_server){.id = server_id(&entity->endpoints[0]),
-                                          .seats = description->seats,
-                                          .ttl = entity->ttl,
-                                          .endpoint = entity->endpoints[0]};
+                                                  .seats = description->seats,
+                                                  .ttl = entity->ttl,
+                                                  .endpoint = entity->endpoints[0]};
     description->details.type = entity->type == ROUTE_TREE ? ROUTE_TREE : ROUTE_CACHE;
     description->details.unreachable_s = entity->unreachable_s;
     description->details.replica_seat = 0;

@@ -51,7 +51,8 @@ static void confirmation_start(const struct overlay *overlay, struct confirmatio
     for (size_t i = 0; i < overlay->self.seat_count; i++)
         reply->envelope.flags |= overlay->doubts[i].layer > 0 ? ENVELOPE_DOUBT : 0;
     reply->others = writer_of(reply->buffer, sizeof reply->buffer);
-    const size_t taken = FRAME_SIZE + entity_server_size(&overlay->self) + tsig_size(overlay->config.key);
+    const size_t taken =
+        FRAME_SIZE + entity_server_size(&overlay->self) + tsig_size(overlay->config.key);
     reply->room = taken < DNS_DATAGRAM_SIZE ? DNS_DATAGRAM_SIZE - taken : 0;
     reply->last = NULL;
 }
@@ -68,7 +69,8 @@ static void confirmation_add(struct overlay *overlay, struct confirmation *reply
     struct entity_details details = peer_details(peer, overlay->now);
     if (peer == reply->last)
         return;
-    if (reply->others.at > 0 && reply->others.at + entity_server_size(&peer->server) > reply->room) {
+    if (reply->others.at > 0 &&
+        reply->others.at + entity_server_size(&peer->server) > reply->room) {
         confirmation_send(overlay, reply);
         reply->others.at = 0;
     }

@@ -172,8 +172,9 @@ static size_t write_result(uint8_t out[OVERLAY_DATAGRAM_SIZE], const struct look
     return builder_finish(&builder);
 }
 
-static void finish_with(struct overlay *overlay, struct lookup *lookup, const struct overlay_server *sender,
-                        const struct message *answer, uint16_t rcode)
+static void finish_with(struct overlay *overlay, struct lookup *lookup,
+                        const struct overlay_server *sender, const struct message *answer,
+                        uint16_t rcode)
 {
     uint8_t result[OVERLAY_DATAGRAM_SIZE];
     const size_t size = write_result(result, lookup, sender, answer, rcode);
@@ -204,8 +205,8 @@ static void start_waiting(struct overlay *overlay, struct lookup *lookup,
 }
 
 /* The authority keeps one wait for each first server, so its ALNOTIF is for all who wait here. */
-static void notify(struct overlay *overlay, struct lookup *lookup, const struct overlay_server *sender,
-                   const struct message *answer)
+static void notify(struct overlay *overlay, struct lookup *lookup,
+                   const struct overlay_server *sender, const struct message *answer)
 {
     if (!lookup->waiting) /* it overtook the ALNOERR */
         finish_with(overlay, lookup, sender, answer, DNS_RCODE_NOERROR);
@@ -257,10 +258,10 @@ static void cache_authority(struct overlay *overlay, const struct description *a
     for (size_t i = 0; i < authority->details.replica_count; i++) {
         const struct endpoint *endpoint = &authority->details.replicas[i];
         const struct overlay_server replica = {.id = server_id(endpoint),
-                                       .seats = &seat,
-                                       .seat_count = 1,
-                                       .ttl = authority->server.ttl,
-                                       .endpoint = *endpoint};
+                                               .seats = &seat,
+                                               .seat_count = 1,
+                                               .ttl = authority->server.ttl,
+                                               .endpoint = *endpoint};
         if (table_find(&overlay->table, replica.id) == NULL &&
             !server_needs(&overlay->self, &replica))
             peers_adopt(overlay, &replica, 0);

@@ -37,7 +37,8 @@ void node_send_bare(struct overlay *overlay, const struct endpoint *to, enum pac
                                     .envelope = envelope});
 }
 
-void node_report(struct overlay *overlay, enum overlay_event event, const struct overlay_server *server)
+void node_report(struct overlay *overlay, enum overlay_event event,
+                 const struct overlay_server *server)
 {
     overlay->hooks.report(overlay->hooks.context, event, server);
 }

@@ -54,7 +54,8 @@ bool node_send(struct overlay *overlay, const struct endpoint *to, struct packet
 /* Sends a packet whose body is a bare header. `others` may be NULL. */
 void node_send_bare(struct overlay *overlay, const struct endpoint *to, enum packet_kind kind,
                     uint16_t rcode, const struct envelope *envelope, const struct writer *others);
-void node_report(struct overlay *overlay, enum overlay_event event, const struct overlay_server *server);
+void node_report(struct overlay *overlay, enum overlay_event event,
+                 const struct overlay_server *server);
 /* Whether the key of this name, or with NULL some key for each, covers all the server's domains. */
 bool node_approves(const struct overlay *overlay, const uint8_t *key_name,
                    const struct overlay_server *server);

@@ -22,7 +22,8 @@ struct overlay_approval {
 /* What it points to must last until the next overlay_configure(), or overlay_free(). */
 struct overlay_config {
     struct endpoint endpoint;
-    const struct overlay_domain *domains; /* at least one; distinct, not the root, within limits.h */
+    const struct overlay_domain
+        *domains; /* at least one; distinct, not the root, within limits.h */
     size_t domain_count;
     const struct endpoint *bootstraps;
     size_t bootstrap_count;

@@ -44,13 +44,15 @@ static size_t count_id(const uint64_t *ids, size_t count, uint64_t id)
     return found;
 }
 
-static unsigned owner_distance(const struct overlay_server *server, const struct overlay_domain *target)
+static unsigned owner_distance(const struct overlay_server *server,
+                               const struct overlay_domain *target)
 {
     const struct seat *seat = server_owning_seat(server, target);
     return seat != NULL ? (unsigned)(target->labels - seat->domain.labels) : DISTANCE_INFINITE;
 }
 
-static unsigned least_owner_distance(const struct overlay *overlay, const struct overlay_domain *target)
+static unsigned least_owner_distance(const struct overlay *overlay,
+                                     const struct overlay_domain *target)
 {
     unsigned least = owner_distance(&overlay->self, target);
     for (size_t i = 0; i < overlay->table.tree_count; i++) {
@@ -126,7 +128,7 @@ static bool is_origin(const struct overlay *overlay, const struct overlay_query 
 
 /* Tells the first server that the query came to us, or that `silent` did not take it from us. */
 static void tell_origin(struct overlay *overlay, const struct overlay_query *query,
-                       const struct peer *silent)
+                        const struct peer *silent)
 {
     if ((query->envelope.flags & ENVELOPE_TRACE) == 0)
         return;

@@ -65,7 +65,8 @@ unsigned server_distance(const struct overlay_server *server, const struct overl
     return least;
 }
 
-const struct seat *server_owning_seat(const struct overlay_server *server, const struct overlay_domain *target)
+const struct seat *server_owning_seat(const struct overlay_server *server,
+                                      const struct overlay_domain *target)
 {
     const struct seat *best = NULL;
     for (size_t i = 0; i < server->seat_count; i++) {
@@ -77,7 +78,8 @@ const struct seat *server_owning_seat(const struct overlay_server *server, const
     return best;
 }
 
-const struct seat *server_find_seat(const struct overlay_server *server, const struct overlay_domain *domain)
+const struct seat *server_find_seat(const struct overlay_server *server,
+                                    const struct overlay_domain *domain)
 {
     const struct seat *seat = server_owning_seat(server, domain);
     return seat != NULL && seat->domain.labels == domain->labels ? seat : NULL;

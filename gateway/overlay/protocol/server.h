@@ -47,9 +47,11 @@ bool server_needs(const struct overlay_server *server, const struct overlay_serv
 /* That of its nearest seat. */
 unsigned server_distance(const struct overlay_server *server, const struct overlay_domain *target);
 /* The seat with the longest domain that holds `target`, or NULL. */
-const struct seat *server_owning_seat(const struct overlay_server *server, const struct overlay_domain *target);
+const struct seat *server_owning_seat(const struct overlay_server *server,
+                                      const struct overlay_domain *target);
 /* The seat for exactly this domain, or NULL. */
-const struct seat *server_find_seat(const struct overlay_server *server, const struct overlay_domain *domain);
+const struct seat *server_find_seat(const struct overlay_server *server,
+                                    const struct overlay_domain *domain);
 bool server_same_seats(const struct overlay_server *a, const struct overlay_server *b);
 /* Of its endpoint and layers. */
 uint64_t server_digest(const struct overlay_server *server);

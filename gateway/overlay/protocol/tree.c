@@ -46,8 +46,8 @@ void tree_take_seats(struct overlay *overlay)
     overlay->self.ttl = config->route_ttl_s;
 }
 
-static struct claim claim_of(const struct overlay_server *server, const struct overlay_domain *under,
-                             unsigned layer)
+static struct claim claim_of(const struct overlay_server *server,
+                             const struct overlay_domain *under, unsigned layer)
 {
     struct claim claim = {.lot = hash_mix(server->id + layer)};
     for (size_t i = 0; i < server->seat_count; i++) {

@@ -98,7 +98,8 @@ static bool route_is_stale(const struct world *world, const struct peer *peer)
 /* As the draft counts: one item for each other domain, with all its replicas' addresses. */
 static size_t count_items(const struct overlay_server *self, const struct route_table *table)
 {
-    const struct overlay_domain **items = world_allocate(table->tree_count * SITE_DOMAINS, sizeof *items);
+    const struct overlay_domain **items =
+        world_allocate(table->tree_count * SITE_DOMAINS, sizeof *items);
     size_t count = 0;
     for (size_t i = 0; i < table->tree_count; i++) {
         struct overlay_server one = table->peers[i]->server;
