@@ -1,0 +1,61 @@
+# All of manetd but main() and the engine, so that the tests can link it too.
+noinst_LTLIBRARIES += responder/libresponder.la
+responder_libresponder_la_SOURCES = \
+	responder/configuration.c responder/configuration.h \
+	responder/control/changes.c \
+	responder/control/commands.c responder/control/commands.h \
+	responder/control/credentials.c responder/control/credentials.h \
+	responder/control/listings.c \
+	responder/control/lookups.c \
+	responder/control/server.c responder/control/server.h \
+	responder/control/session.c responder/control/session.h \
+	responder/control/status.c responder/control/status.h \
+	responder/daemon.c responder/daemon.h \
+	responder/describe.c \
+	responder/engine.c \
+	responder/host/hook.c responder/host/hook.h \
+	responder/host/inventory.c responder/host/inventory.h \
+	responder/host/managed.c responder/host/managed.h \
+	responder/host/monitor.c responder/host/monitor.h \
+	responder/host/privileges.c responder/host/privileges.h \
+	responder/host/state.c responder/host/state.h \
+	responder/host/survey.c responder/host/survey.h \
+	responder/local/reply.c responder/local/reply.h \
+	responder/local/server.c responder/local/server.h \
+	responder/network/forwarder.c responder/network/forwarder.h \
+	responder/network/radio.c responder/network/radio.h \
+	responder/publisher.c responder/publisher.h \
+	responder/setup.c \
+	responder/waiter.h
+
+RESPONDER_LIBS = responder/libresponder.la responder/mesh/libmesh.la \
+	common/cache/libcache.la common/control/libcontrol.la common/system/libserver.la \
+	common/system/libsystem.la common/tsig/libtsig.la common/config/libconf.la \
+	common/libbase.la
+
+sbin_PROGRAMS += responder/manetd
+responder_manetd_SOURCES = responder/main.c
+responder_manetd_LDADD = $(RESPONDER_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS)
+
+systemdsystemunit_DATA += etc/manetd.service
+etc/manetd.service: etc/manetd.service.in Makefile
+	$(SUBSTITUTE)
+sysusersdir = $(prefix)/lib/sysusers.d
+dist_sysusers_DATA = etc/sysusers/manetd.conf
+EXTRA_DIST += etc/manetd.service.in
+CLEANFILES += etc/manetd.service
+
+dist_man_MANS += docs/manetd.8
+dist_doc_DATA += docs/operating.md
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/responder
+TESTS += tests/unit/responder
+tests_unit_responder_SOURCES = tests/unit/responder.c tests/unit/scratch.h
+tests_unit_responder_LDADD = $(responder_manetd_LDADD) tests/libsuite.la
+endif
+
+check_PROGRAMS += tests/fuzz/control
+TESTS += tests/fuzz/control
+tests_fuzz_control_SOURCES = tests/fuzz/control.c
+tests_fuzz_control_LDADD = $(responder_manetd_LDADD) tests/libreplay.la

@@ -17,3 +17,11 @@ common_system_libserver_la_SOURCES = \
 	common/system/listener/listener.c \
 	common/system/notify.c common/system/notify.h
 common_system_libserver_la_LIBADD = $(EVENT_LIBS)
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/system
+TESTS += tests/unit/system
+tests_unit_system_SOURCES = tests/unit/system.c tests/unit/scratch.h
+tests_unit_system_LDADD = common/control/libcontrol.la common/system/libserver.la \
+	common/system/libsystem.la common/libbase.la tests/libsuite.la
+endif

@@ -1,0 +1,281 @@
+#include "responder/local/server.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/system/listener.h"
+#include "responder/local/reply.h"
+#include "responder/waiter.h"
+
+#define BACKLOG_SIZE (256 * 1024)
+#define LOOPBACK_COUNT 2
+
+/* A request that waits for the network. */
+struct pending {
+    size_t slot;
+    struct local_server *server;
+    struct waiter waiter;
+    struct listener_client client;
+    struct request request;
+    uint64_t key_tag; /* a reload may free the key itself */
+};
+
+struct local_server {
+    struct mesh *mesh;
+    const struct inventory *inventory;
+    const struct configuration *configuration;
+    struct listener *listener;
+    struct local_counters counters;
+    struct pending *pending[LOCAL_MOST_WAITING];
+    size_t pending_count;
+    uint8_t *late_reply; /* DNS_STREAM_SIZE bytes */
+};
+
+static void pending_free(struct pending *pending)
+{
+    struct local_server *server = pending->server;
+    struct pending *last = server->pending[--server->pending_count];
+
+    waiter_cancel(&pending->waiter, server->mesh);
+    last->slot = pending->slot;
+    server->pending[last->slot] = last;
+    free(pending);
+}
+
+/* False if the request was signed with a key that is gone. */
+static bool pending_find_key(struct pending *pending)
+{
+    const struct keyring *keyring = pending->server->configuration->keyring;
+    struct tsig_check *signature = &pending->request.signature;
+
+    if (signature->status == TSIG_UNSIGNED)
+        return true;
+    signature->key = keyring != NULL ? keyring_find_tag(keyring, pending->key_tag) : NULL;
+    return signature->key != NULL;
+}
+
+static void on_resolved(void *context, const struct mesh_answer *answer)
+{
+    struct pending *pending = context;
+    const struct local_server *server = pending->server;
+
+    if (pending_find_key(pending)) {
+        const size_t size = reply_answer(&pending->request, answer, NULL, server->late_reply);
+        if (size > 0)
+            listener_reply(server->listener, &pending->client, server->late_reply, size);
+    }
+    pending_free(pending);
+}
+
+static bool same_asker(const struct listener_client *a, const struct listener_client *b)
+{
+    return a->uid == b->uid && endpoint_equal(&a->peer, &b->peer);
+}
+
+/* No one asker can use up the room, and anonymous ones together leave half of it to the module. */
+static bool has_room(const struct local_server *server, const struct listener_client *client)
+{
+    size_t over_ip = 0;
+    size_t own = 0;
+
+    for (size_t i = 0; i < server->pending_count; i++) {
+        const struct pending *pending = server->pending[i];
+        over_ip += pending->client.transport != LISTENER_UNIX;
+        own += same_asker(&pending->client, client);
+    }
+    return server->pending_count < LOCAL_MOST_WAITING && own < LOCAL_MOST_WAITING_EACH &&
+           (client->transport == LISTENER_UNIX || over_ip < LOCAL_MOST_WAITING_IP);
+}
+
+static bool pending_start(struct local_server *server, const struct listener_client *client,
+                          const struct request *request)
+{
+    const struct question *question = &request->message.question;
+    struct pending *pending = has_room(server, client) ? malloc(sizeof *pending) : NULL;
+    if (pending == NULL)
+        return false;
+
+    *pending = (struct pending){
+        .slot = server->pending_count,
+        .server = server,
+        .waiter = {.done = on_resolved, .context = pending},
+        .client = *client,
+        .request = *request,
+        .key_tag = request->signature.key != NULL ? key_tag(request->signature.key) : 0,
+    };
+    server->pending[server->pending_count++] = pending;
+    if (waiter_start(&pending->waiter, server->mesh, question->name, question->type,
+                     request->force))
+        return true;
+    pending_free(pending);
+    return false;
+}
+
+/* Through `listen`, we are neither a resolver nor an amplifier for the world beyond. */
+static bool is_welcome(const struct local_server *server, const struct listener_client *client)
+{
+    const struct address *source = &client->peer.address;
+    uint8_t name[NAME_SIZE];
+    struct mesh_state state;
+    struct mesh_answer answer;
+
+    if (client->transport == LISTENER_UNIX || address_is_loopback(source) ||
+        inventory_on_link(server->inventory, source))
+        return true;
+    mesh_state(server->mesh, &state);
+    if (prefixes_contain(state.prefixes, state.prefix_count, source))
+        return true;
+    address_to_reverse(source, name);
+    mesh_peek(server->mesh, name, DNS_TYPE_PTR, clock_now(), &answer);
+    return answer.verdict == MESH_FOUND;
+}
+
+/* The gateway asks us without RD, so a question never goes round between the two. */
+static bool needs_recursion(const struct settings *settings, const uint8_t *name)
+{
+    return settings->gateway.address.size > 0 && name_within(name, NAME_MANET) &&
+           !name_within(name, settings->domain);
+}
+
+/* Leaves MESH_UNKNOWN only if the request now waits for the network. */
+static void look_up(struct local_server *server, const struct listener_client *client,
+                    const struct request *request, struct mesh_answer *answer)
+{
+    const struct settings *settings = &server->configuration->settings;
+    const struct question *question = &request->message.question;
+
+    mesh_peek(server->mesh, question->name, question->type, clock_now(), answer);
+    if (answer->verdict == MESH_FOUND && !request->force)
+        return;
+    if (name_is_branch(question->name, settings->domain)) {
+        *answer = (struct mesh_answer){.verdict = MESH_FOUND};
+        return;
+    }
+    if (answer->verdict == MESH_REFUSED || (answer->verdict != MESH_UNKNOWN && !request->force))
+        return;
+    if (client->transport != LISTENER_UNIX && (request->message.flags & DNS_FLAG_RD) == 0 &&
+        needs_recursion(settings, question->name))
+        answer->verdict = MESH_REFUSED;
+    else
+        answer->verdict = pending_start(server, client, request) ? MESH_UNKNOWN : MESH_FAILED;
+}
+
+static size_t on_request(void *context, const struct listener_client *client, const uint8_t *data,
+                         size_t size, uint8_t *reply, size_t capacity)
+{
+    (void)capacity; /* never less than the request's reply_size */
+    struct local_server *server = context;
+    struct request request;
+    struct mesh_answer answer = {.verdict = MESH_REFUSED};
+
+    const int rcode = request_read(&request, data, size, client->transport == LISTENER_TCP,
+                                   server->configuration->keyring);
+    server->counters.queries++;
+    if (rcode != DNS_RCODE_NOERROR) {
+        const bool malformed = rcode == REQUEST_IGNORE || rcode == DNS_RCODE_FORMERR;
+        *(malformed ? &server->counters.malformed : &server->counters.refused) += 1;
+        return rcode == REQUEST_IGNORE ? 0 : reply_error(&request, (uint16_t)rcode, reply);
+    }
+    if (is_welcome(server, client))
+        look_up(server, client, &request, &answer);
+    if (answer.verdict == MESH_UNKNOWN)
+        return 0;
+    server->counters.refused += answer.verdict == MESH_REFUSED;
+    server->counters.over_limit += answer.verdict == MESH_FAILED;
+    return reply_answer(&request, &answer, server->mesh, reply);
+}
+
+struct local_server *local_server_new(struct event_base *base, struct mesh *mesh,
+                                      const struct inventory *inventory)
+{
+    struct local_server *server = malloc(sizeof *server);
+    if (server == NULL)
+        return NULL;
+    const struct listener_options options = {
+        .handler = on_request,
+        .context = server,
+        .connections_max = LOCAL_MOST_CONNECTIONS,
+        .idle_ms = LOCAL_IDLE_MS,
+        .backlog_max = BACKLOG_SIZE,
+        .share_port = true,
+    };
+    *server = (struct local_server){
+        .mesh = mesh,
+        .inventory = inventory,
+        .listener = listener_new(base, &options),
+        .late_reply = malloc(DNS_STREAM_SIZE),
+    };
+    if (server->listener != NULL && server->late_reply != NULL)
+        return server;
+    local_server_free(server);
+    return NULL;
+}
+
+void local_server_free(struct local_server *server)
+{
+    if (server == NULL)
+        return;
+    for (size_t i = server->pending_count; i-- > 0;)
+        pending_free(server->pending[i]);
+    listener_free(server->listener);
+    free(server->late_reply);
+    free(server);
+}
+
+static bool serve_all(struct listener *listener, const struct endpoint *endpoints, size_t count,
+                      char error[CONFIGURATION_ERROR_SIZE])
+{
+    char text[ENDPOINT_TEXT_SIZE];
+
+    listener_retain(listener, endpoints, count);
+    for (size_t i = 0; i < count; i++) {
+        /* A kernel may lack one family, and then has no loopback of it. */
+        if (listener_add(listener, &endpoints[i]) || (i < LOOPBACK_COUNT && errno == EAFNOSUPPORT))
+            continue;
+        const int cause = errno;
+        snprintf(error, CONFIGURATION_ERROR_SIZE, "cannot serve DNS on %s: %s%s",
+                 endpoint_to_text(&endpoints[i], text), strerror(cause),
+                 cause == EACCES ? " (that takes a start with CAP_NET_BIND_SERVICE)" : "");
+        return false;
+    }
+    return true;
+}
+
+bool local_server_configure(struct local_server *server, const struct configuration *configuration,
+                            char error[CONFIGURATION_ERROR_SIZE])
+{
+    static const struct address loopbacks[LOOPBACK_COUNT] = {{16, {[15] = 1}}, {4, {127, 0, 0, 1}}};
+    const struct settings *settings = &configuration->settings;
+    const size_t count = LOOPBACK_COUNT + settings->listen_count;
+    struct endpoint *endpoints = calloc(count, sizeof *endpoints);
+
+    server->configuration = configuration;
+    if (endpoints == NULL) {
+        snprintf(error, CONFIGURATION_ERROR_SIZE, "%s", strerror(errno));
+        return false;
+    }
+    for (size_t i = 0; i < LOOPBACK_COUNT; i++)
+        endpoints[i] = (struct endpoint){.address = loopbacks[i], .port = settings->port};
+    for (size_t i = 0; i < settings->listen_count; i++)
+        endpoints[LOOPBACK_COUNT + i] = settings->listen[i];
+    const bool done = serve_all(server->listener, endpoints, count, error);
+    free(endpoints);
+    return done;
+}
+
+bool local_server_open_socket(struct local_server *server, const char *path)
+{
+    return listener_add_unix(server->listener, path);
+}
+
+struct local_counters local_server_counters(const struct local_server *server)
+{
+    const struct listener_counters transport = listener_counters(server->listener);
+    struct local_counters counters = server->counters;
+
+    counters.over_limit += transport.displaced;
+    counters.dropped = transport.dropped;
+    return counters;
+}

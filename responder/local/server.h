@@ -1,0 +1,46 @@
+/* Local DNS: on loopback, on the `listen` addresses, and on the module's UNIX socket. */
+#ifndef MANET_RESPONDER_LOCAL_SERVER_H
+#define MANET_RESPONDER_LOCAL_SERVER_H
+
+#include "responder/configuration.h"
+#include "responder/host/inventory.h"
+#include "responder/mesh/mesh.h"
+
+enum {
+    LOCAL_MOST_CONNECTIONS = 512, /* TCP, and as many UNIX ones */
+    LOCAL_IDLE_MS = 15000,
+    /* Requests that wait for the network: in all, over IP, and of one user or one IP socket. */
+    LOCAL_MOST_WAITING = 1024,
+    LOCAL_MOST_WAITING_IP = 512,
+    LOCAL_MOST_WAITING_EACH = 256,
+};
+
+struct event_base;
+struct local_server;
+
+struct local_counters {
+    uint64_t queries;
+    uint64_t malformed;
+    uint64_t refused;
+    uint64_t over_limit;
+    uint64_t dropped;
+};
+
+/* The engine and the inventory must outlive it. NULL if memory is short. */
+struct local_server *local_server_new(struct event_base *base, struct mesh *mesh,
+                                      const struct inventory *inventory);
+/* Accepts NULL. */
+void local_server_free(struct local_server *server);
+
+/*
+ * Serves by this configuration, which must last until the next call. If an address cannot be
+ * bound, it returns false with the cause in `error`: call it again with one that worked.
+ */
+bool local_server_configure(struct local_server *server, const struct configuration *configuration,
+                            char error[CONFIGURATION_ERROR_SIZE]);
+/* Returns false with errno set. */
+bool local_server_open_socket(struct local_server *server, const char *path);
+
+struct local_counters local_server_counters(const struct local_server *server);
+
+#endif

@@ -1,0 +1,24 @@
+/* Keeps the module's cache file equal to what the engine knows. */
+#ifndef MANET_RESPONDER_PUBLISHER_H
+#define MANET_RESPONDER_PUBLISHER_H
+
+#include "responder/host/survey.h"
+
+struct publisher;
+
+/* Replaces the file at `path`. Returns NULL with errno set. */
+struct publisher *publisher_new(const char *path, struct mesh *mesh,
+                                const struct settings *settings);
+/* Withdraws every entry. Accepts NULL. */
+void publisher_free(struct publisher *publisher);
+
+/* Takes new settings or interfaces, and keeps neither pointer. */
+void publisher_configure(struct publisher *publisher, const struct settings *settings,
+                         const struct survey *survey);
+/* For the engine's `changed` and `updated`. */
+void publisher_name_changed(struct publisher *publisher, const uint8_t *name);
+void publisher_state_changed(struct publisher *publisher);
+/* Call before each sleep: writes the header if it is out of date, and mends a damaged file. */
+void publisher_renew(struct publisher *publisher);
+
+#endif
