@@ -84,3 +84,34 @@ dist_gatewayexamples_DATA = etc/examples/gateway.conf etc/examples/home.example.
 	etc/examples/lease.conf etc/examples/home.example.radius
 dist_man_MANS += docs/manet-gatewayd.8 docs/manet-lease.8
 dist_doc_DATA += docs/gateway.md
+
+check_LTLIBRARIES += tests/libzonefixture.la
+tests_libzonefixture_la_SOURCES = tests/unit/memory_file.h \
+	tests/unit/zone_fixture.c tests/unit/zone_fixture.h
+ZONE_TEST_LIBS = tests/libzonefixture.la gateway/libzone.la $(GATEWAY_COMMON_LIBS)
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/zone tests/unit/gateway tests/unit/lease
+TESTS += tests/unit/zone tests/unit/gateway tests/unit/lease
+tests_unit_zone_SOURCES = tests/unit/zone.c
+tests_unit_zone_LDADD = $(ZONE_TEST_LIBS) tests/libsuite.la
+tests_unit_gateway_SOURCES = tests/unit/gateway.c
+tests_unit_gateway_LDADD = $(GATEWAY_SERVER_LIBS) tests/libsuite.la
+tests_unit_lease_SOURCES = tests/unit/lease.c
+tests_unit_lease_LDADD = $(gateway_manet_lease_LDADD) tests/libsuite.la
+endif
+
+GATEWAY_FUZZERS = tests/fuzz/zonefile tests/fuzz/update tests/fuzz/gateway \
+	tests/fuzz/gateway_config tests/fuzz/lease
+check_PROGRAMS += $(GATEWAY_FUZZERS)
+TESTS += $(GATEWAY_FUZZERS)
+tests_fuzz_zonefile_SOURCES = tests/fuzz/zonefile.c
+tests_fuzz_zonefile_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.la
+tests_fuzz_update_SOURCES = tests/fuzz/update.c
+tests_fuzz_update_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.la
+tests_fuzz_gateway_SOURCES = tests/fuzz/gateway.c
+tests_fuzz_gateway_LDADD = tests/libzonefixture.la $(GATEWAY_SERVER_LIBS) tests/libreplay.la
+tests_fuzz_gateway_config_SOURCES = tests/fuzz/gateway_config.c
+tests_fuzz_gateway_config_LDADD = $(GATEWAY_SERVER_LIBS) tests/libreplay.la
+tests_fuzz_lease_SOURCES = tests/fuzz/lease.c
+tests_fuzz_lease_LDADD = $(gateway_manet_lease_LDADD) tests/libreplay.la

@@ -1,0 +1,112 @@
+/*
+ * Any bytes as a request to a gateway that has no socket, after one byte that says whether it comes
+ * over TCP and whether we sign it. They are also taken as manetd's response.
+ */
+#include <event2/event.h>
+#include <stdlib.h>
+
+#include "common/tsig/tsig.h"
+#include "gateway/server/answers.h"
+#include "gateway/server/dispatch.h"
+#include "gateway/server/mesh.h"
+#include "gateway/server/notifier.h"
+#include "gateway/server/writes.h"
+#include "tests/fuzz/target.h"
+#include "tests/unit/memory_file.h"
+#include "tests/unit/zone_fixture.h"
+
+enum {
+    OVER_TCP = 1,
+    SIGNED = 2
+};
+
+static struct gateway_settings *shared_settings(void)
+{
+    static struct gateway_settings *settings;
+    char keys[MEMORY_FILE_PATH_SIZE], zone[MEMORY_FILE_PATH_SIZE], path[MEMORY_FILE_PATH_SIZE];
+    char text[512], error[ERROR_SIZE];
+    if (settings != NULL)
+        return settings;
+    snprintf(text, sizeof text,
+             "key-file = \"%s\"; mesh = { enabled = false; }; zones = ({ name = \"home\";"
+             " file = \"%s\"; transfer-keys = \"key\";"
+             " update = ({ key = \"key\"; names = \"*.home\"; }); });",
+             memory_file(MEMORY_FILE_KEY, keys), memory_file(fixture_zone_text, zone));
+    settings = gateway_settings_load(memory_file(text, path), error);
+    if (settings == NULL)
+        abort();
+    return settings;
+}
+
+static void server_open(struct server *server)
+{
+    char error[ERROR_SIZE];
+    const struct listener_options options = {.handler = dispatch_request, .connections_max = 1};
+    *server = (struct server){.base = event_base_new(), .settings = shared_settings()};
+    random_seed(&server->random, 1);
+    server->journal = journal_open(":memory:", error);
+    server->catalog = catalog_load(server->settings, NULL, 1, error);
+    server->listener = listener_new(server->base, &options);
+    server->authority = authority_new(server->base, &server->random);
+    server->notifier =
+        notifier_new(server->base, &server->random, server->settings, server->catalog);
+    server->writes = writes_new(server);
+    authority_use(server->authority, server->catalog);
+}
+
+static void server_close(struct server *server)
+{
+    writes_free(server->writes);
+    authority_free(server->authority);
+    notifier_free(server->notifier);
+    listener_free(server->listener);
+    catalog_free(server->catalog);
+    journal_close(server->journal);
+    event_base_free(server->base);
+}
+
+static void request(struct server *server, uint8_t how, const uint8_t *data, size_t size)
+{
+    static uint8_t message[DNS_STREAM_SIZE], reply[DNS_STREAM_SIZE];
+    const bool stream = (how & OVER_TCP) != 0;
+    const struct listener_client client = {.transport = stream ? LISTENER_TCP : LISTENER_UDP,
+                                           .peer.address.size = 4};
+    memcpy(message, data, size);
+    if ((how & SIGNED) != 0 && size >= DNS_HEADER_SIZE)
+        size = tsig_sign(message, size, sizeof message, keyring_key(server->settings->keyring, 0),
+                         NULL, time(NULL), NULL);
+    const size_t capacity = stream ? LISTENER_STREAM_MAX : LISTENER_UDP_MAX;
+    const size_t replied = dispatch_request(server, &client, message, size, reply, capacity);
+    struct message parsed;
+    if (replied > 0 &&
+        (!message_parse(&parsed, reply, replied) || memcmp(reply, message, 2) != 0 ||
+         (parsed.flags & DNS_FLAG_QR) == 0 || (!stream && replied > DNS_DATAGRAM_SIZE)))
+        abort();
+}
+
+static void respond(const struct zone *zone, const uint8_t *data, size_t size)
+{
+    static uint8_t buffer[DNS_STREAM_SIZE];
+    struct message response;
+    struct builder reply;
+    if (!message_parse(&response, data, size) || !name_within(response.question.name, FIXTURE_APEX))
+        return;
+    builder_start_reply(&reply, buffer, sizeof buffer, &response);
+    mesh_answer(zone, &response, &reply);
+    if (!message_parse(&response, buffer, builder_finish(&reply)))
+        abort();
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    if (size == 0 || size > DNS_STREAM_SIZE)
+        return 0;
+    struct server server;
+    server_open(&server);
+    request(&server, data[0], data + 1, size - 1);
+    request(&server, data[0], data + 1, size - 1);
+    event_base_loop(server.base, EVLOOP_NONBLOCK);
+    respond(server.catalog->zones[0], data + 1, size - 1);
+    server_close(&server);
+    return 0;
+}
