@@ -6,10 +6,12 @@
 #define _GNU_SOURCE
 #endif
 #include <dirent.h>
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <malloc.h>
 #include <netdb.h>
+#include <nss.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -24,6 +26,7 @@
 
 #define THREADS 8
 #define ROUNDS 10
+#define BUSY_LOOKUPS 1000000
 #define HIGH_DESCRIPTOR 2000 /* beyond select() */
 
 static const char *name;
@@ -107,10 +110,29 @@ static void threads(void)
         pthread_join(all[i], NULL);
 }
 
+/* Not through glibc, whose own locks a fork can leave taken for good. */
+static void *stay_in_module(void *module)
+{
+    nss_gethostbyname4_r *entry = NULL;
+    *(void **)&entry = dlsym(module, "_nss_manet_gethostbyname4_r");
+    require(entry != NULL, "dlsym");
+    for (int i = 0; i < BUSY_LOOKUPS && !stop; i++) {
+        char buffer[1024];
+        struct gaih_addrtuple *list = NULL;
+        int errors[2];
+        require(entry(name, &list, buffer, sizeof buffer, errors, errors + 1, NULL) ==
+                    NSS_STATUS_SUCCESS,
+                "a lookup during a fork");
+    }
+    return NULL;
+}
+
 static void forks(void)
 {
+    pthread_t busy;
     once();
-    const pthread_t busy = start(look_up_until_stopped, NULL);
+    void *module = dlopen("libnss_manet.so.2", RTLD_NOW);
+    require(module != NULL && pthread_create(&busy, NULL, stay_in_module, module) == 0, "dlopen");
     for (int i = 0; i < 3 * ROUNDS; i++) {
         int status = 0;
         const pid_t child = fork();
