@@ -11,8 +11,10 @@
 /* Where each look asks the whole mesh, a watch looks only so often. */
 #define COLLECT_INTERVAL_MS 10000
 
-#define SCREEN_ENTER "\033[?1049h\033[?25l\033[?7l"
-#define SCREEN_LEAVE "\033[?7h\033[?25h\033[?1049l"
+#define SCREEN_ENTER "\033[?1049h"
+#define SCREEN_LEAVE "\033[?1049l"
+#define WRAP_OFF "\033[?7l"
+#define WRAP_ON "\033[?7h"
 #define SCREEN_HOME "\033[H"
 #define CLEAR_LINE "\033[2K"
 #define CLEAR_BELOW "\033[J"
@@ -60,7 +62,7 @@ static void draw_screen(const struct watch *watch)
     (void)fclose(out);
 
     const char *line = cli_allocated(text);
-    (void)fputs(SCREEN_HOME, stdout);
+    (void)fputs(SCREEN_HOME WRAP_OFF, stdout);
     for (size_t left = terminal_size().rows; *line != '\0' && left > 2; left--) {
         const size_t length = strcspn(line, "\n") + 1;
         (void)printf(CLEAR_LINE "%.*s", (int)length, line);
@@ -71,6 +73,7 @@ static void draw_screen(const struct watch *watch)
         terminal_put(stdout, STYLE_WARNING, "Waiting for manetd. ");
     terminal_print(stdout, STYLE_DIM, "%zu in all%s. Ctrl-C ends.", json_array_size(watch->rows),
                    *line != '\0' ? ", more than fit here" : "");
+    (void)fputs(WRAP_ON, stdout);
     free(text);
 }
 
@@ -180,10 +183,14 @@ static void follow(struct watch *watch, struct control_client *events)
 {
     struct reply reply;
     for (bool more = true; more;) {
+        const int64_t began = clock_now();
         more = watch->listing->fetch(&reply, watch->invocation);
         if (more)
             show(watch, reply.items);
         reply_free(&reply);
+        /* Resting as long as the look took keeps a huge, busy directory from tying the daemon up.
+         */
+        signals_wait(-1, 2 * clock_now() - began);
         more = more && await_change(watch, events, must_poll(watch->invocation));
     }
 }

@@ -14,6 +14,7 @@ static void examine(struct doctor *doctor, const struct reply *status, struct lo
         check_strangers(doctor);
         check_neighbours(doctor);
         check_names(doctor);
+        check_own_address(doctor);
     }
     if (lookup != NULL)
         check_lookup(doctor, lookup);

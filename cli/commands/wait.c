@@ -49,8 +49,8 @@ enum cli_status command_wait(const struct invocation *invocation)
     if (!options_timeout(invocation, &timeout_ms) ||
         !lookup_parse(&lookup, invocation->operands[0], 0))
         return CLI_USAGE;
-    if (lookup.type != 0)
-        return cli_fail(CLI_USAGE, "wait takes the name of a host");
+    if (lookup.type != 0 && cli_has(invocation, CLI_SERVER))
+        return cli_fail(CLI_USAGE, "with --server, wait takes the name of a host");
     lookup.brief = true;
     const int64_t deadline = timeout_ms < 0 ? CLOCK_NEVER : clock_now() + timeout_ms;
     if (cli_has(invocation, CLI_SERVER) || cli_has(invocation, CLI_KEY))

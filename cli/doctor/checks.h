@@ -27,6 +27,7 @@ void check_neighbours(struct doctor *doctor);
 void check_names(struct doctor *doctor);
 
 /* From a name to a packet (reach.c). */
+void check_own_address(struct doctor *doctor);
 void check_routes(struct doctor *doctor);
 void check_lookup(struct doctor *doctor, struct lookup *lookup);
 

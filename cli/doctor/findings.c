@@ -72,7 +72,9 @@ void findings_print(const json_t *findings)
     for (size_t i = 0; i < json_array_size(findings); i++)
         print_finding(json_array_get(findings, i));
     const size_t problems = findings_count(findings, VERDICT_PROBLEM);
-    if (problems == 0)
+    if (problems == 0 && findings_count(findings, VERDICT_WARNING) > 0)
+        (void)puts("\nNo problem on this node, but see the warnings.");
+    else if (problems == 0)
         (void)puts("\nAll is in order for names to resolve.");
     else
         (void)printf("\n%zu %s to mend.\n", problems, problems == 1 ? "problem" : "problems");

@@ -17,8 +17,9 @@ void check_strangers(struct doctor *doctor)
         /* Locking outsiders out of a working mesh is what a key is for. */
         findings_add(doctor->findings, "key",
                      neighbour_count(doctor) > 0 ? VERDICT_WARNING : VERDICT_PROBLEM,
-                     "We ignore %s on %s (%s).", row_text(stranger, "address"),
-                     row_text(stranger, "interface"), stranger_reason(stranger, doctor->status));
+                     "We ignore %s on %s, last heard %lld s ago (%s).",
+                     row_text(stranger, "address"), row_text(stranger, "interface"),
+                     row_number(stranger, "age_s"), stranger_reason(stranger, doctor->status));
         findings_fix(doctor->findings, "If it belongs to the mesh, give both nodes the same key "
                                        "file, set `key-file`, and reload manetd.");
     }

@@ -64,6 +64,23 @@ static void check_node(struct doctor *doctor, const char *name, const json_t *ad
                      unrouted);
 }
 
+void check_own_address(struct doctor *doctor)
+{
+    const json_t *addresses = json_object_get(doctor->status, "addresses");
+    for (size_t i = 0; i < json_array_size(addresses); i++) {
+        const char *text = json_string_value(json_array_get(addresses, i));
+        struct address address;
+        if (text != NULL && address_from_text(&address, text) && address_is_routable(&address))
+            return;
+    }
+    if (json_array_size(json_object_get(doctor->status, "interfaces")) == 0 ||
+        json_is_object(json_object_get(doctor->status, "managed_address")))
+        return;
+    findings_add(doctor->findings, "addresses", VERDICT_WARNING,
+                 "This node has no routable address, so only its neighbours can reach it.");
+    findings_fix(doctor->findings, "Give it one, or let manetd pick one with `address-prefix`.");
+}
+
 void check_routes(struct doctor *doctor)
 {
     struct reply who;
