@@ -1,0 +1,166 @@
+"""manetctl doctor finds each fault, and its advice mends it."""
+
+import json
+
+from asking import KEY_FILE, wait_held
+from testbed import wait_until
+
+
+def findings(node, *arguments, **options):
+    """What is not in order, as {check: "status: message fix"}."""
+    result = node.manetctl("doctor", *arguments, "--json", check=False,
+                           **options)
+    rows = [row for row in json.loads(result.stdout) if row["status"] != "ok"]
+    problems = [row for row in rows if row["status"] == "problem"]
+    assert result.returncode == (1 if problems else 0)
+    return {row["check"]: f"{row['status']}: {row['message']} {row['fix']}"
+            for row in reversed(rows)}
+
+
+def wait_finding(node, check, text):
+    wait_until(lambda: text in findings(node).get(check, ""), 60,
+               f"doctor to say {text!r}", interval=0.25)
+    return findings(node)[check]
+
+
+def wait_healthy(node):
+    wait_until(lambda: findings(node) == {}, 60, "a clean bill", interval=0.25)
+
+
+def healthy_pair(net):
+    nodes = net.chain(2)
+    net.add_static_routes()
+    net.start_manetd()
+    net.wait_directory()
+    wait_healthy(nodes[0])
+    return nodes
+
+
+def give_key(node, text):
+    node.write(KEY_FILE, text, 0o640)
+    node.configure({"key-file": KEY_FILE})
+
+
+def test_faults_of_this_machine(net):
+    node, _ = healthy_pair(net)
+    assert findings(node, "n1", user="nobody") == {}
+    assert node.manetctl("doctor").stdout.endswith(
+        "All is in order for names to resolve.\n")
+
+    # doctor's verdict must agree with what glibc does.
+    for line, expected in (
+            ("files dns", "problem: `manet` is missing"),
+            ("files [NOTFOUND=return] manet", "problem: In /etc/nsswitch.conf,"
+             " `manet` is hidden behind `files [NOTFOUND=return]`"),
+            ("files dns manet", "warning: "),
+            ("files mdns4_minimal [NOTFOUND=return] manet dns", "")):
+        node.set_hosts_line(line)
+        found = findings(node).get("nsswitch", "")
+        assert found.startswith(expected) and bool(found) == bool(expected)
+        assert bool(node.resolve("n1.manet")) != ("problem" in expected)
+
+    node.reload_manetd("ttl = soon")
+    assert "manet.conf:1: ttl" in findings(node)["config"]
+    wait_until(lambda: "not reloaded" in node.manetctl().stdout)
+    node.configure("")
+    assert "kept its old settings" in findings(node)["config"]
+    node.reload_manetd()
+    wait_healthy(node)
+
+    node.sh("find /usr/lib -name 'libnss_manet.so*' -delete")
+    assert "Install the package libnss-manet" in findings(node)["module"]
+
+
+def test_daemon_down_and_no_interface(net):
+    node = net.node()
+    assert list(findings(node)) == ["daemon"]
+    text = node.manetctl("doctor", check=False).stdout
+    assert "problem  manetd is not running" in text
+    assert "fix: Run `systemctl enable --now manetd`" in text
+    node.radio.down()
+    assert "no usable interface" in findings(node)["interfaces"]
+    node.start_manetd()
+    assert "ip link set" in findings(node)["interfaces"]
+    node.radio.up()
+    wait_until(lambda: list(findings(node)) == ["neighbours"])
+    node.ip("address flush dev wlan0 scope global")
+    wait_finding(node, "addresses", "no routable address")
+    node.reload_manetd({"interfaces": ["eth*"]})
+    wait_finding(node, "interfaces", "matches `interfaces`")
+
+
+def test_a_neighbour_that_does_not_hear_us(net):
+    node, deaf = net.node(), net.node()
+    net.link(deaf, node, one_way=True)
+    net.start_manetd()
+    assert "firewall" in wait_finding(node, "neighbours", "does not hear us")
+    assert "does not hear us" in node.manetctl().stdout
+    assert findings(deaf)["neighbours"].startswith("warning: No neighbour")
+    net.link(node, deaf)
+    net.add_static_routes()
+    wait_healthy(node)
+
+
+def test_wrong_keys(net):
+    node, twin, other, keyless = (net.node() for _ in range(4))
+    net.link_all((node, each) for each in (twin, other, keyless))
+    net.add_static_routes()
+    key = node.manetctl("keygen", "mesh").stdout
+    give_key(node, key)
+    give_key(twin, node.manetctl("keygen", "mesh").stdout)
+    give_key(other, node.manetctl("keygen", "other").stdout)
+    net.start_manetd()
+    for each, reason in ((twin, "wrong key: same name as ours"),
+                         (other, "wrong key: it signs with one that we lack"),
+                         (keyless, "it has a key, and we have none")):
+        assert wait_finding(each, "key", reason).startswith("problem")
+        assert reason in each.manetctl().stdout
+    wait_until(lambda: "no key: it does not sign" in node.manetctl().stdout)
+
+    give_key(other, key)
+    assert "manetd does not sign with it" in findings(other)["key"]
+    other.reload_manetd()
+    other.wait_resolves("n0.manet")
+    other.path(KEY_FILE).chmod(0o644)
+    assert "every user can read it" in other.manetctl(
+        "doctor", check=False).stdout
+    other.path(KEY_FILE).unlink()
+    assert "No such file" in findings(other)["key"]
+
+
+def test_a_lost_name_and_a_duplicate_address(net):
+    holder, node = net.node(hostname="rover"), net.node(hostname="rover")
+    net.link(holder, node)
+    net.add_static_routes()
+    holder.start_manetd()
+    wait_held(holder)
+    node.start_manetd()
+    assert "`user-id`" in wait_finding(node, "names",
+                                       "lost the name rover.manet to rover.")
+    assert "lost" in node.manetctl().stdout
+    node.reload_manetd({"user-id": "crawler"})
+    wait_healthy(node)
+
+    for each in (holder, node):
+        each.ip("address add 10.9.9.9/32 dev wlan0")
+    wait_finding(node, "addresses", "10.9.9.9 is also on rover.")
+
+
+def test_a_name_with_no_route(net):
+    node, far = net.chain(2)
+    net.start_manetd()
+    net.wait_directory()
+    expected = f"problem: n1.manet resolves to {far.ipv4}, but there is no"
+    assert findings(node)["routes"].startswith(expected)
+    assert "but there is no route" in findings(node, "n1")["routes"]
+    assert "manetctl who" in findings(node, "nobody")["lookup"]
+    assert "ends in .manet" in findings(node, "example.org")["lookup"]
+
+    # A default route to somewhere else reaches no mesh node either.
+    net.plug(node, "lan", "192.0.2.2/24")
+    node.ip("route add default via 192.0.2.1")
+    assert findings(node)["routes"].startswith(expected)
+    node.ip(f"route add {far.ipv4} dev wlan0")
+    assert findings(node)["routes"].startswith("warning")
+    net.add_static_routes()
+    wait_healthy(node)
