@@ -122,15 +122,16 @@ static bool make_parts(struct daemon *daemon)
     if (!random_seed_secret(&random) || !random_seed_secret(&daemon->random))
         return daemon_fail(daemon, "cannot get random numbers");
     daemon->mesh = mesh_new(&host, &random);
+    daemon->waiters.mesh = daemon->mesh;
     daemon->control = control_server_new(&(struct control_host){
         .context = daemon,
         .base = daemon->base,
-        .mesh = daemon->mesh,
+        .waiters = &daemon->waiters,
         .settings = current_settings,
         .describe = daemon_describe,
         .publish = setup_publish,
     });
-    daemon->local = local_server_new(daemon->base, daemon->mesh, &daemon->inventory);
+    daemon->local = local_server_new(daemon->base, &daemon->waiters, &daemon->inventory);
     daemon->forwarder = forwarder_new(daemon->base, &daemon->random, engine_forwarded, daemon);
     daemon->hooks = hooks_new(daemon->base);
     if (daemon->mesh == NULL || daemon->control == NULL || daemon->local == NULL ||

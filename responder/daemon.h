@@ -7,6 +7,7 @@
  *   engine.c     what the engine calls back
  *   describe.c   the host's part of `manetctl status`
  *   publisher.c  the module's cache file
+ *   waiter.c     local clients' shares of the air
  *   host/        interfaces, the state file, the managed address, the hook, capabilities
  *   network/     the mesh's sockets, and queries to the gateway
  *   local/       local DNS
@@ -35,6 +36,7 @@ struct daemon {
     struct random random;
 
     struct mesh *mesh;
+    struct waiters waiters;
     struct radio *radio;
     struct radio_counters radio_counters;
     struct forwarder *forwarder;

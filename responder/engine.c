@@ -72,7 +72,7 @@ static void on_event(void *context, const struct mesh_event *event)
 
     if (event->name != NULL)
         name_to_text(event->name, name);
-    if (event->rival != NULL)
+    if (event->rival != NULL && event->rival[0] != 0)
         name_to_text(event->rival, rival);
     switch (event->kind) {
     case MESH_NAME_HELD:

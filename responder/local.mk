@@ -26,7 +26,7 @@ responder_libresponder_la_SOURCES = \
 	responder/network/radio.c responder/network/radio.h \
 	responder/publisher.c responder/publisher.h \
 	responder/setup.c \
-	responder/waiter.h
+	responder/waiter.c responder/waiter.h
 
 RESPONDER_LIBS = responder/libresponder.la responder/mesh/libmesh.la \
 	common/cache/libcache.la common/control/libcontrol.la common/system/libserver.la \

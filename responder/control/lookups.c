@@ -103,13 +103,12 @@ void command_resolve(struct session *session, json_t *request)
         return;
     if (type != 0)
         session->type = (uint16_t)type;
-    session->waiter = (struct waiter){.done = on_resolved, .context = session};
+    session->waiter.done = on_resolved;
 
     mesh_peek(session->mesh, session->name, type_to_ask(session), clock_now(), &answer);
     if (answer.verdict == MESH_REFUSED || (answer.verdict != MESH_UNKNOWN && !force))
         on_resolved(session, &answer);
-    else if (!waiter_start(&session->waiter, session->mesh, session->name, type_to_ask(session),
-                           force))
+    else if (!waiter_start(&session->waiter, session->name, type_to_ask(session), force))
         session_fail(session, "busy", "too many lookups are under way");
 }
 
@@ -157,8 +156,7 @@ static void wait_resume(struct session *session)
     }
     if (session->waiter.lookup == NULL && now >= session->next_query &&
         (answer.verdict == MESH_REFUSED ||
-         !waiter_start(&session->waiter, session->mesh, session->name, type,
-                       answer.verdict != MESH_UNKNOWN)))
+         !waiter_start(&session->waiter, session->name, type, answer.verdict != MESH_UNKNOWN)))
         wait_pause(session);
     const int64_t next = session->waiter.lookup == NULL ? session->next_query : CLOCK_NEVER;
     session_wake(session, MIN_OF(MIN_OF(next, session->deadline) - now, LONGEST_PAUSE_MS));
@@ -171,7 +169,7 @@ void command_wait(struct session *session, json_t *request)
     if (!read_subject(session, request) ||
         !argument_number(session, request, "timeout_ms", LONGEST_TIMEOUT_MS, &timeout_ms))
         return;
-    session->waiter = (struct waiter){.done = on_wait_resolved, .context = session};
+    session->waiter.done = on_wait_resolved;
     session->began = clock_now();
     session->deadline = session->began + timeout_ms;
     session->interests = session->type == DNS_TYPE_SRV ? INTEREST_UPDATE : INTEREST_NAME;

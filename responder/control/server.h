@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "responder/mesh/mesh.h"
+#include "responder/waiter.h"
 
 enum {
     /* Connections: in all, of all unprivileged users, and of one of them. */
@@ -21,7 +21,7 @@ struct event_base;
 struct control_host {
     void *context;
     struct event_base *base;
-    struct mesh *mesh;
+    struct waiters *waiters; /* and through them, the engine */
     const struct settings *(*settings)(void *context);
     /* Adds to a `status` result what the engine does not know. */
     void (*describe)(void *context, json_t *status);

@@ -111,13 +111,16 @@ struct session *session_new(struct control_server *server, int fd, uint32_t uid,
     }
     *session = (struct session){
         .server = server,
-        .mesh = server->host.mesh,
+        .mesh = server->host.waiters->mesh,
         .stream = stream,
         .timer = evtimer_new(server->host.base, on_timer, session),
         .uid = uid,
         .privileged = privileged,
         .resume = give_up_on_request,
         .due_at = CLOCK_NEVER,
+        .waiter = {.context = session,
+                   .waiters = server->host.waiters,
+                   .party_id = party_of_user(uid)},
     };
     server->sessions[server->session_count++] = session;
     bufferevent_setcb(stream, on_readable, on_written, on_ended, session);
@@ -139,7 +142,7 @@ void session_free(struct session *session)
     while (server->sessions[slot] != session)
         slot++;
     server->sessions[slot] = server->sessions[--server->session_count];
-    waiter_cancel(&session->waiter, session->mesh);
+    waiter_cancel(&session->waiter);
     events_release(session->timer);
     bufferevent_free(session->stream);
     free(session->nodes);

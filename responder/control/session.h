@@ -3,7 +3,6 @@
 #define MANET_RESPONDER_CONTROL_SESSION_H
 
 #include "responder/control/server.h"
-#include "responder/waiter.h"
 
 struct session;
 

@@ -55,6 +55,7 @@ static void add_claim(void *token, const struct mesh_claim *claim)
     };
     const struct report *report = token;
     const bool is_address = claim->kind == MESH_ADDRESS || claim->kind == MESH_MANAGED_ADDRESS;
+    const uint8_t *rival = claim->rival != NULL && claim->rival[0] != 0 ? claim->rival : NULL;
     json_t *subject = is_address ? control_address(&claim->address) : control_name(claim->name);
 
     if (!is_address)
@@ -68,7 +69,7 @@ static void add_claim(void *token, const struct mesh_claim *claim)
     if (claim->state == MESH_CLAIM_LOST || claim->state == MESH_CLAIM_CLASHING)
         report_append(report, "conflicts",
                       json_pack("{ss sO so}", "kind", is_address ? "address" : "name", "subject",
-                                subject, "rival", control_name(claim->rival)));
+                                subject, "rival", control_name(rival)));
     json_decref(subject);
 }
 

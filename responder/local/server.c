@@ -7,7 +7,6 @@
 
 #include "common/system/listener.h"
 #include "responder/local/reply.h"
-#include "responder/waiter.h"
 
 #define BACKLOG_SIZE (256 * 1024)
 #define LOOPBACK_COUNT 2
@@ -23,12 +22,13 @@ struct pending {
 };
 
 struct local_server {
+    struct waiters *waiters;
     struct mesh *mesh;
     const struct inventory *inventory;
     const struct configuration *configuration;
     struct listener *listener;
     struct local_counters counters;
-    struct pending *pending[LOCAL_MOST_WAITING];
+    struct pending *pending[WAITERS_MOST];
     size_t pending_count;
     uint8_t *late_reply; /* DNS_STREAM_SIZE bytes */
 };
@@ -38,7 +38,7 @@ static void pending_free(struct pending *pending)
     struct local_server *server = pending->server;
     struct pending *last = server->pending[--server->pending_count];
 
-    waiter_cancel(&pending->waiter, server->mesh);
+    waiter_cancel(&pending->waiter);
     last->slot = pending->slot;
     server->pending[last->slot] = last;
     free(pending);
@@ -69,45 +69,32 @@ static void on_resolved(void *context, const struct mesh_answer *answer)
     pending_free(pending);
 }
 
-static bool same_asker(const struct listener_client *a, const struct listener_client *b)
-{
-    return a->uid == b->uid && endpoint_equal(&a->peer, &b->peer);
-}
-
-/* No one asker can use up the room, and anonymous ones together leave half of it to the module. */
-static bool has_room(const struct local_server *server, const struct listener_client *client)
-{
-    size_t over_ip = 0;
-    size_t own = 0;
-
-    for (size_t i = 0; i < server->pending_count; i++) {
-        const struct pending *pending = server->pending[i];
-        over_ip += pending->client.transport != LISTENER_UNIX;
-        own += same_asker(&pending->client, client);
-    }
-    return server->pending_count < LOCAL_MOST_WAITING && own < LOCAL_MOST_WAITING_EACH &&
-           (client->transport == LISTENER_UNIX || over_ip < LOCAL_MOST_WAITING_IP);
-}
-
 static bool pending_start(struct local_server *server, const struct listener_client *client,
                           const struct request *request)
 {
     const struct question *question = &request->message.question;
-    struct pending *pending = has_room(server, client) ? malloc(sizeof *pending) : NULL;
+    struct pending *pending = server->pending_count < WAITERS_MOST ? malloc(sizeof *pending) : NULL;
     if (pending == NULL)
         return false;
 
     *pending = (struct pending){
         .slot = server->pending_count,
         .server = server,
-        .waiter = {.done = on_resolved, .context = pending},
+        .waiter =
+            {
+                .done = on_resolved,
+                .context = pending,
+                .waiters = server->waiters,
+                .party_id = client->transport == LISTENER_UNIX
+                                ? party_of_user(client->uid)
+                                : party_of_address(&client->peer.address),
+            },
         .client = *client,
         .request = *request,
         .key_tag = request->signature.key != NULL ? key_tag(request->signature.key) : 0,
     };
     server->pending[server->pending_count++] = pending;
-    if (waiter_start(&pending->waiter, server->mesh, question->name, question->type,
-                     request->force))
+    if (waiter_start(&pending->waiter, question->name, question->type, request->force))
         return true;
     pending_free(pending);
     return false;
@@ -187,7 +174,7 @@ static size_t on_request(void *context, const struct listener_client *client, co
     return reply_answer(&request, &answer, server->mesh, reply);
 }
 
-struct local_server *local_server_new(struct event_base *base, struct mesh *mesh,
+struct local_server *local_server_new(struct event_base *base, struct waiters *waiters,
                                       const struct inventory *inventory)
 {
     struct local_server *server = malloc(sizeof *server);
@@ -202,7 +189,8 @@ struct local_server *local_server_new(struct event_base *base, struct mesh *mesh
         .share_port = true,
     };
     *server = (struct local_server){
-        .mesh = mesh,
+        .waiters = waiters,
+        .mesh = waiters->mesh,
         .inventory = inventory,
         .listener = listener_new(base, &options),
         .late_reply = malloc(DNS_STREAM_SIZE),

@@ -4,15 +4,11 @@
 
 #include "responder/configuration.h"
 #include "responder/host/inventory.h"
-#include "responder/mesh/mesh.h"
+#include "responder/waiter.h"
 
 enum {
     LOCAL_MOST_CONNECTIONS = 512, /* TCP, and as many UNIX ones */
     LOCAL_IDLE_MS = 15000,
-    /* Requests that wait for the network: in all, over IP, and of one user or one IP socket. */
-    LOCAL_MOST_WAITING = 1024,
-    LOCAL_MOST_WAITING_IP = 512,
-    LOCAL_MOST_WAITING_EACH = 256,
 };
 
 struct event_base;
@@ -26,8 +22,8 @@ struct local_counters {
     uint64_t dropped;
 };
 
-/* The engine and the inventory must outlive it. NULL if memory is short. */
-struct local_server *local_server_new(struct event_base *base, struct mesh *mesh,
+/* The waiters and the inventory must outlive it. NULL if memory is short. */
+struct local_server *local_server_new(struct event_base *base, struct waiters *waiters,
                                       const struct inventory *inventory);
 /* Accepts NULL. */
 void local_server_free(struct local_server *server);

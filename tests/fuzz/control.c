@@ -17,6 +17,7 @@ struct node {
     struct event_base *base;
     struct settings settings;
     struct mesh *mesh;
+    struct waiters waiters;
     struct control_server *control;
     size_t published_count;
 };
@@ -115,8 +116,9 @@ static void node_start(struct node *node)
     require(settings_parse(&node->settings, config, sizeof config - 1, "fuzz", error));
     node->base = event_base_new();
     node->mesh = mesh_new(&host, &random);
+    node->waiters = (struct waiters){.mesh = node->mesh};
     node->control = control_server_new(&(struct control_host){
-        node, node->base, node->mesh, node_settings, node_describe, node_publish});
+        node, node->base, &node->waiters, node_settings, node_describe, node_publish});
     node_publish(node, NULL, 0);
 }
 
@@ -151,7 +153,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     close(ends[1]);
     event_base_loop(node.base, EVLOOP_NONBLOCK);
-    require(node.control->session_count == 0 && node.published_count == 0);
+    require(node.control->session_count == 0 && node.waiters.waiting == 0 &&
+            node.published_count == 0);
     control_server_free(node.control);
     mesh_free(node.mesh);
     event_base_free(node.base);
