@@ -10,7 +10,8 @@
 #define HEX_DIGITS DIGITS "abcdefABCDEF"
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define MOST_DEPTH 8
-#define MOST_NAMES 128 /* in the groups that are open at one time */
+#define MOST_VALUES 65536 /* libconfig takes some 100 bytes for each */
+#define MOST_NAMES 128    /* in the groups that are open at one time */
 #define MOST_NAME_LENGTH 64
 #define EXCERPT_LENGTH 40
 #define QUOTE_HINT "a value with punctuation in it needs quotes"
@@ -20,6 +21,7 @@ struct rewriter {
     struct writer out;
     unsigned out_line;
     unsigned depth;
+    size_t value_count;
     size_t name_count;
     struct {
         struct span name;
@@ -294,7 +296,7 @@ static bool rewrite_items(struct rewriter *rewriter, char open)
     for (bool first = true; scanner_skip(in); first = false) {
         if (scanner_accept(in, open == '[' ? ']' : ')'))
             return true;
-        const bool next_setting = starts_setting(in->at) && in->at[strcspn(in->at, "=\n")] == '=';
+        const bool next_setting = *scanner_after_blanks(in->at + name_length(in->at)) == '=';
         if (*in->at == '\0' || is_one_of(*in->at, "})];") ||
             (next_setting && in->line > first_line))
             return source_fail(in->source, first_line, "this %c is not closed", open);
@@ -315,6 +317,8 @@ static bool rewrite_value(struct rewriter *rewriter, bool in_list)
 {
     struct scanner *in = &rewriter->in;
     const char open = *in->at;
+    if (++rewriter->value_count > MOST_VALUES)
+        return source_fail(in->source, in->line, "more than %d values", MOST_VALUES);
     emit_line_ends(rewriter);
     if (scanner_at_quote(in))
         return rewrite_quoted(rewriter, in_list);

@@ -274,6 +274,11 @@ START_TEST(limits_are_stated)
     used = snprintf(file, sizeof file, "description = %0*d", UI_RDATA_SIZE, 0);
     ck_assert(!parse_bytes(file, (size_t)used) && strstr(error, "too long") != NULL);
 
+    used = snprintf(file, sizeof file, "peers = [");
+    while (used < SOURCE_MOST_SIZE - 4)
+        used += snprintf(file + used, 4, "a:,");
+    ck_assert(!parse_bytes(file, (size_t)used) && strstr(error, "65536 values") != NULL);
+
     memset(file, '\n', sizeof file);
     ck_assert(parse_bytes(file, SOURCE_MOST_SIZE));
     ck_assert(!parse_bytes(file, sizeof file) && strstr(error, "limit of 1048576") != NULL);
