@@ -22,7 +22,7 @@ def zone_sites(net, domains=DOMAINS, **settings):
     sites = make_sites(net, domains)
     for site in sites.values():
         site.write_zones(LARGE + HUGE)
-    start_sites(list(sites.values()), **settings)
+    start_sites(list(sites.values()), **{"timeout_ms": 400, **settings})
     return sites
 
 

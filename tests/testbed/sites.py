@@ -4,6 +4,7 @@ import ipaddress
 from typing import Any, Optional, Sequence
 
 from .gateway import Client, Gateway, Key, zone_config
+from .links import Interface
 from .network import Network
 from .node import Node
 from .polling import wait_until
@@ -53,22 +54,23 @@ class Site:
     def _addresses(self, host: int) -> tuple[str, str]:
         return f"{self._stems[0]}{host}", f"{self._stems[1]}{host}"
 
-    def _add_radio(self, node: Node, host: int) -> None:
+    def _add_radio(self, node: Node, host: int) -> Interface:
         ipv6, ipv4 = self._addresses(host)
-        self.net.add_radio(node, "wlan0", [f"{ipv6}/128", f"{ipv4}/32"])
+        return self.net.add_radio(node, "wlan0", [f"{ipv6}/128", f"{ipv4}/32"])
 
-    def raise_mesh(self, **settings: object) -> None:
+    def raise_mesh(self) -> None:
         """gateway ))) relay ))) rover. The plain nodes know only `domain`."""
-        self._add_radio(self.node, 1)
+        last = self._add_radio(self.node, 1)
         for host, name in enumerate(("relay", "rover"), 2):
             node = self.net.node(f"{name}.{self.name}", name, radio=False)
-            self._add_radio(node, host)
-            self.net.link(self.nodes[-1] if self.nodes else self.node, node)
+            radio = self._add_radio(node, host)
+            self.net.link(last, radio)
+            last = radio
             self.nodes.append(node)
-        self.net.start_manetd({"domain": self.domain, **settings}, self.nodes)
+        self.net.start_manetd({"domain": self.domain}, self.nodes)
         self.node.start_manetd({
             "domain": self.domain, "interfaces": ["wlan*"], "gateway": "::1",
-            "prefixes": ["fd00::/16", "10.0.0.0/8"], **settings})
+            "prefixes": ["fd00::/16", "10.0.0.0/8"]})
         self._served = {"mesh": {"prefixes": self.prefixes}}
 
     def write_zones(self, records: str = "") -> None:
@@ -129,13 +131,12 @@ def start_sites(sites: Sequence[Site], **settings: Any) -> None:
             for other in sites), what=f"{site.name} to resolve all sites")
 
 
-def raise_sites(net: Network, mesh: Optional[dict[str, object]] = None,
-                **settings: Any) -> dict[str, Site]:
-    """The picture's six sites, with these mesh and overlay settings."""
+def raise_sites(net: Network, **settings: Any) -> dict[str, Site]:
+    """The picture's six sites, with these overlay settings."""
     sites = make_sites(net)
     for site in sites.values():
         if site.name in MESHES:
-            site.raise_mesh(**mesh or {})
+            site.raise_mesh()
         else:
             site.write_zones()
     start_sites(list(sites.values()), **settings)

@@ -18,12 +18,12 @@ struct confirmation {
     uint8_t buffer[OVERLAY_MOST_SERVER_SIZE];
 };
 
-static void search_from(struct overlay *overlay, struct peer *peer)
+static void search_from(struct overlay *overlay, struct peer *peer, bool awaited)
 {
     if (peer == NULL || peer->probe.search == overlay->search)
         return;
     peer->probe.search = overlay->search;
-    peers_probe(overlay, peer, ENVELOPE_SEARCH, peer->state != PEER_UNREACHABLE);
+    peers_probe(overlay, peer, ENVELOPE_SEARCH, awaited && peer->state != PEER_UNREACHABLE);
 }
 
 void join_search(struct overlay *overlay)
@@ -34,12 +34,12 @@ void join_search(struct overlay *overlay)
     overlay->search++;
     overlay->searched = true;
     for (size_t i = 0; i < MIN_OF(cached, SEARCH_CONTACTS); i++)
-        search_from(overlay, table->peers[table->tree_count + (first + i) % cached]);
+        search_from(overlay, table->peers[table->tree_count + (first + i) % cached], true);
     for (size_t i = 0; i < overlay->config.bootstrap_count; i++) {
         const struct endpoint *endpoint = &overlay->config.bootstraps[i];
         const struct overlay_server server = {.id = server_id(endpoint), .endpoint = *endpoint};
         struct peer *peer = table_find(table, server.id);
-        search_from(overlay, peer != NULL ? peer : peers_add(overlay, &server));
+        search_from(overlay, peer != NULL ? peer : peers_add(overlay, &server), true);
     }
 }
 
@@ -149,7 +149,7 @@ void join_receive(struct overlay *overlay, const struct packet *packet)
         return;
     const bool changed = !server_same_seats(&peer->server, joiner);
     if (stranger)
-        search_from(overlay, peer);
+        search_from(overlay, peer, false);
     if (peer->probe.active)
         peer->probe.again |= changed || peer->state == PEER_UNREACHABLE;
     else if (changed || peer->state != PEER_LIVE)
@@ -192,7 +192,7 @@ static void hear_of_guide(struct overlay *overlay, const struct overlay_server *
     struct peer *peer = table_find(&overlay->table, server->id);
     if (peer == NULL && (peer = peers_add(overlay, server)) != NULL)
         peer->vouched = true;
-    search_from(overlay, peer);
+    search_from(overlay, peer, true);
 }
 
 void join_receive_confirmation(struct overlay *overlay, const struct packet *packet)

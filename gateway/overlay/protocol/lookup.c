@@ -1,5 +1,6 @@
 #include "gateway/overlay/protocol/lookup.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "common/dns/builder.h"
@@ -53,6 +54,7 @@ static void finish(struct overlay *overlay, struct lookup *lookup, const uint8_t
     const struct overlay_sink sink = lookup->sink;
     uint8_t *held = lookup->held;
     TAILQ_REMOVE(&overlay->lookups, lookup, link);
+    assert(TAILQ_FIRST(&overlay->lookups) != lookup); /* for static analysers */
     overlay->lookup_count--;
     overlay->wait_count -= lookup->question.opcode == DNS_OPCODE_SETAAL;
     free(lookup);

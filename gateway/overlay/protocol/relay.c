@@ -1,5 +1,6 @@
 #include "gateway/overlay/protocol/relay.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "common/hash.h"
@@ -328,6 +329,7 @@ void relay_receive(struct overlay *overlay, const struct packet *packet)
 static void detach(struct overlay *overlay, struct relay *relay)
 {
     TAILQ_REMOVE(&overlay->relays, relay, link);
+    assert(TAILQ_FIRST(&overlay->relays) != relay); /* for static analysers */
     overlay->relay_count--;
 }
 

@@ -64,6 +64,7 @@ static struct occurrence queue_pop(struct world *world)
         queue[at] = queue[child];
     }
     queue[at] = last;
+    queue[world->queue_count].data = NULL;
     return first;
 }
 
