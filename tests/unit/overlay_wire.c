@@ -51,6 +51,26 @@ START_TEST(domains_compare_as_names_do)
 }
 END_TEST
 
+START_TEST(marks_rule_out_no_seat_that_is_close_enough)
+{
+    struct random random;
+    random_seed(&random, 2);
+    for (int i = 0; i < 5000; i++) {
+        uint8_t name[NAME_SIZE];
+        struct seat seat;
+        struct overlay_domain target;
+        random_name(&random, name);
+        domain_from_name(&target, name);
+        if (random_below(&random, 2) == 0)
+            random_name(&random, name);
+        domain_from_name(&seat.domain, name_parent(name));
+        seat.layer = (uint8_t)(1 + random_below(&random, seat.domain.labels));
+        const uint64_t marks = distance_marks(seat_distance(&seat, &target), &target);
+        ck_assert((domain_marks(&seat.domain, UINT_MAX) & marks) == marks);
+    }
+}
+END_TEST
+
 START_TEST(each_step_through_the_tree_is_closer)
 {
     const struct seat way[] = {
@@ -208,6 +228,7 @@ END_TEST
 void suite_fill(TCase *tests)
 {
     tcase_add_test(tests, domains_compare_as_names_do);
+    tcase_add_test(tests, marks_rule_out_no_seat_that_is_close_enough);
     tcase_add_test(tests, each_step_through_the_tree_is_closer);
     tcase_add_test(tests, the_top_joins_forward_and_reverse_names);
     tcase_add_test(tests, a_query_has_the_documented_layout);

@@ -1,5 +1,6 @@
 #include "gateway/overlay/protocol/domain.h"
 
+#include "common/hash.h"
 #include "common/macros.h"
 
 void domain_from_name(struct overlay_domain *domain, const uint8_t *name)
@@ -58,4 +59,15 @@ bool domain_within(const struct overlay_domain *domain, const struct overlay_dom
 {
     return ancestor->size <= domain->size &&
            memcmp(domain->path, ancestor->path, ancestor->size) == 0;
+}
+
+uint64_t domain_marks(const struct overlay_domain *domain, unsigned labels)
+{
+    uint64_t marks = 0;
+    uint64_t hash = 0;
+    for (size_t at = 0; at < domain->size && labels-- > 0; at += domain->path[at] + 1U) {
+        hash = hash_bytes(hash, domain->path + at + 1, domain->path[at]);
+        marks |= UINT64_C(1) << hash % 64;
+    }
+    return marks;
 }

@@ -24,5 +24,10 @@ unsigned domain_shared(const struct overlay_domain *a, const struct overlay_doma
 bool domain_equal(const struct overlay_domain *a, const struct overlay_domain *b);
 /* True for the ancestor itself too. */
 bool domain_within(const struct overlay_domain *domain, const struct overlay_domain *ancestor);
+/*
+ * A bit for each of the first `labels` domains on the path. A domain that shares so many labels has
+ * all these bits among its own, which rules most others out at a glance.
+ */
+uint64_t domain_marks(const struct overlay_domain *domain, unsigned labels);
 
 #endif

@@ -29,7 +29,7 @@ struct peer *peers_add(struct overlay *overlay, const struct overlay_server *ser
     struct peer *peer = NULL;
     if (overlay->table.count < OVERLAY_MOST_PEERS + (size_t)overlay->config.cache_size)
         peer = table_add(&overlay->table, &server->endpoint);
-    if (peer != NULL && server->seat_count > 0 && !peer_describe(peer, server)) {
+    if (peer != NULL && server->seat_count > 0 && !table_describe(&overlay->table, peer, server)) {
         table_remove(&overlay->table, peer);
         peer = NULL;
     }
@@ -78,7 +78,7 @@ struct peer *peers_confirm(struct overlay *overlay, const struct overlay_server 
     if (peer == NULL && (peer = peers_add(overlay, sender)) == NULL)
         return NULL;
     if (peer->state != PEER_LIVE || !server_same_seats(&peer->server, sender)) {
-        if (!peer_describe(peer, sender))
+        if (!table_describe(&overlay->table, peer, sender))
             return NULL;
         classify(overlay, peer);
     }

@@ -93,7 +93,10 @@ static struct peer *choose_hop(struct overlay *overlay, const struct relay *rela
     struct peer *best = NULL;
     uint64_t best_score = UINT64_MAX;
     uint32_t ties = 0;
+    uint64_t marks = 0;
     for (size_t i = 0; i < count; i++) {
+        if ((overlay->table.tags[i].marks & marks) != marks)
+            continue;
         struct peer *peer = overlay->table.peers[i];
         const unsigned distance =
             final ? owner_distance(&peer->server, target) : server_distance(&peer->server, target);
@@ -105,6 +108,8 @@ static struct peer *choose_hop(struct overlay *overlay, const struct relay *rela
         if (rank == RANK_UNUSABLE || score > best_score)
             continue;
         ties = score == best_score ? ties + 1 : 1;
+        if (ties == 1 && rank == RANK_GOOD && !final)
+            marks = distance_marks(distance, target);
         best_score = score;
         if (ties == 1 || random_below(overlay->random, ties) == 0)
             best = peer;

@@ -33,6 +33,12 @@ unsigned seat_distance(const struct seat *seat, const struct overlay_domain *tar
     return 2 * (up + down) + (shared != seat->domain.labels);
 }
 
+uint64_t distance_marks(unsigned distance, const struct overlay_domain *target)
+{
+    const unsigned hops = distance / 2;
+    return hops + LAYER_TOP < target->labels ? domain_marks(target, target->labels - hops) : 0;
+}
+
 static bool any_pair(const struct overlay_server *a, const struct overlay_server *b,
                      bool (*test)(const struct seat *, const struct seat *))
 {

@@ -41,6 +41,8 @@ bool seat_needs(const struct seat *seat, const struct seat *other);
  * the seat's domain holds the target. Only the order of distances matters.
  */
 unsigned seat_distance(const struct seat *seat, const struct overlay_domain *target);
+/* The domain_marks() of every seat that is no further than this from the target. */
+uint64_t distance_marks(unsigned distance, const struct overlay_domain *target);
 
 bool server_shares_group(const struct overlay_server *a, const struct overlay_server *b);
 bool server_needs(const struct overlay_server *server, const struct overlay_server *other);

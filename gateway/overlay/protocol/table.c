@@ -15,14 +15,14 @@ void table_clear(struct route_table *table)
     for (size_t i = 0; i < table->count; i++)
         peer_free(table->peers[i]);
     free(table->peers);
-    free(table->ids);
+    free(table->tags);
     *table = (struct route_table){0};
 }
 
 static size_t table_index(const struct route_table *table, uint64_t id)
 {
     size_t index = 0;
-    while (index < table->count && table->ids[index] != id)
+    while (index < table->count && table->tags[index].id != id)
         index++;
     return index;
 }
@@ -40,18 +40,12 @@ static bool table_grow(struct route_table *table)
     if (peers == NULL)
         return false;
     table->peers = peers;
-    uint64_t *ids = realloc(table->ids, capacity * sizeof *ids);
-    if (ids == NULL)
+    struct peer_tag *tags = realloc(table->tags, capacity * sizeof *tags);
+    if (tags == NULL)
         return false;
-    table->ids = ids;
+    table->tags = tags;
     table->capacity = capacity;
     return true;
-}
-
-static void table_put(struct route_table *table, size_t index, struct peer *peer)
-{
-    table->peers[index] = peer;
-    table->ids[index] = peer->server.id;
 }
 
 struct peer *table_add(struct route_table *table, const struct endpoint *endpoint)
@@ -64,14 +58,19 @@ struct peer *table_add(struct route_table *table, const struct endpoint *endpoin
     *peer = (struct peer){.server = {.id = server_id(endpoint), .endpoint = *endpoint},
                           .type = ROUTE_CACHE,
                           .state = PEER_HEARD_OF};
-    table_put(table, table->count++, peer);
+    table->tags[table->count] = (struct peer_tag){.id = peer->server.id};
+    table->peers[table->count++] = peer;
     return peer;
 }
 
 static void table_move(struct route_table *table, struct peer *peer, size_t index)
 {
-    table_put(table, table_index(table, peer->server.id), table->peers[index]);
-    table_put(table, index, peer);
+    const size_t from = table_index(table, peer->server.id);
+    const struct peer_tag tag = table->tags[from];
+    table->peers[from] = table->peers[index];
+    table->tags[from] = table->tags[index];
+    table->peers[index] = peer;
+    table->tags[index] = tag;
 }
 
 void table_promote(struct route_table *table, struct peer *peer)
@@ -111,7 +110,8 @@ void table_trim(struct route_table *table, size_t size)
     }
 }
 
-bool peer_describe(struct peer *peer, const struct overlay_server *server)
+bool table_describe(struct route_table *table, struct peer *peer,
+                    const struct overlay_server *server)
 {
     const size_t size = server->seat_count * sizeof *server->seats;
     if (server->seat_count != peer->server.seat_count) {
@@ -123,6 +123,10 @@ bool peer_describe(struct peer *peer, const struct overlay_server *server)
     }
     memcpy(peer->server.seats, server->seats, size);
     peer->server.ttl = server->ttl;
+    struct peer_tag *tag = &table->tags[table_index(table, peer->server.id)];
+    tag->marks = 0;
+    for (size_t i = 0; i < server->seat_count; i++)
+        tag->marks |= domain_marks(&server->seats[i].domain, UINT_MAX);
     return true;
 }
 

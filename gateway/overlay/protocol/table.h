@@ -37,12 +37,18 @@ struct peer {
     struct probe probe;
 };
 
+/* What a search needs to know of a peer, so that it runs through one small array. */
+struct peer_tag {
+    uint64_t id;
+    uint64_t marks; /* the domain_marks() of all its seats */
+};
+
 struct route_table {
     struct peer **peers; /* the TREE routes first */
     size_t count;
     size_t tree_count;
     size_t capacity;
-    uint64_t *ids; /* of `peers`, side by side for a quick search */
+    struct peer_tag *tags; /* in the order of `peers` */
 };
 
 void table_clear(struct route_table *table);
@@ -56,9 +62,10 @@ void table_demote(struct route_table *table, struct peer *peer);
 void table_promote(struct route_table *table, struct peer *peer);
 /* Drops the CACHE routes that were used longest ago, down to `size`; none that is being probed. */
 void table_trim(struct route_table *table, size_t size);
-
 /* Copies the seats and TTL. False without memory, and the peer is then as it was. */
-bool peer_describe(struct peer *peer, const struct overlay_server *server);
+bool table_describe(struct route_table *table, struct peer *peer,
+                    const struct overlay_server *server);
+
 /* Its type and its stamp, as entities carry them. */
 struct entity_details peer_details(const struct peer *peer, int64_t now);
 /* Whole seconds until its route expires. */
