@@ -15,8 +15,8 @@ LOG_COMPILER = $(srcdir)/tests/isolate
 AM_TESTS_ENVIRONMENT = export srcdir='$(srcdir)';
 
 # Whole folders; the hook drops what Python leaves in them.
-EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore mypy.ini scripts \
-	tests/bench tests/conftest.py tests/demo tests/isolate tests/netns \
+EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore debian mypy.ini scripts \
+	tests/bench tests/conftest.py tests/demo tests/install tests/isolate tests/netns \
 	tests/portability tests/pytest.ini tests/runner tests/testbed
 
 dist-hook:

@@ -68,6 +68,8 @@ def main() -> int:
         build.configure(
             WORK / "build", f"CC={build.cached('clang')}",
             f"CFLAGS=-O1 -g -fsanitize=fuzzer-no-link {SANITIZERS}")
+        # First on its own, as configure must not see these LDFLAGS.
+        build.make(WORK / "build", "Makefile", "config.h")
         build.make(WORK / "build", "LDFLAGS=-fsanitize=fuzzer",
                    *(f"tests/fuzz/{name}" for name in targets))
     except CommandFailed as error:

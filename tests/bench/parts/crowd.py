@@ -52,18 +52,26 @@ def _many_names(report: Report, nodes: list[Node]) -> None:
         len(entry["hosts"]) for entry in mesh.ask(node, "who")[0]), 0,
         f"{total} names")
     mesh.wait_settled(nodes)
-    host.write("/etc/hosts", host.read("/etc/hosts") + "fd00::2 one.hosts\n")
+    host.write("/etc/hosts", host.read("/etc/hosts")
+               + "fd00::1 one.hosts\nfd00::2 two.hosts\n")
     found = repeated({
+        "ours in turn": Lookup(host, MANET, ",".join(
+            f"{node.name}-1.manet" for node in nodes)),
+        "hosts in turn": Lookup(host, FILES, "one.hosts,two.hosts"),
         "ours": Lookup(host, MANET, f"{nodes[-1].name}-1.manet"),
         "hosts": Lookup(host, FILES, "one.hosts"),
         "Avahi": Lookup(host, AVAHI, f"{other.name}.local")}, report.quick)
     what = f"Repeated lookup, {total:,} names cached"
     cost = found["ours"].median / found["hosts"].median
     gain = found["Avahi"].median / found["ours"].median
-    report.row(what, found["ours"], f"a three-line `/etc/hosts` "
-               f"{found['hosts']}", "at most 1.25×", cost <= 1.25, times(cost))
+    report.row(what, found["ours"], f"`/etc/hosts` {found['hosts']}",
+               "at most 1.25×", cost <= 1.25, times(cost))
     report.row(what, found["ours"], f"Avahi {found['Avahi']}",
                "5× faster than Avahi", gain >= 5, times(gain))
+    ours, hosts = found["ours in turn"], found["hosts in turn"]
+    report.row(f"{len(nodes)} of those names in turn", ours,
+               f"its two names in turn {hosts}",
+               ratio=times(ours.median / hosts.median))
 
 
 def run(report: Report) -> None:

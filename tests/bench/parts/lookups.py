@@ -200,8 +200,10 @@ def run(report: Report) -> None:
     report.progress("starting manetd, Avahi and systemd-resolved")
     with peers.network() as net:
         scene = Scene(net)
-        series = {"first": _first_lookups(report, scene),
-                  "repeated": _repeated_lookups(report, scene)}
+        series = {"first": _first_lookups(report, scene)}
+        # While a node stays out of the directory, a miss takes every try.
+        scene.ondemand.stop_manetd()
+        series["repeated"] = _repeated_lookups(report, scene)
         _threads(report, scene)
         _hops(report, scene)
         series["missing"] = _missing(report, scene)

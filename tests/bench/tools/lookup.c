@@ -4,6 +4,7 @@
  *     lookup each NAME FAMILY found|missing WARM-UP COUNT PAUSE-US    seconds, a line a call
  *     lookup rate NAME FAMILY THREADS COUNT                           calls a second
  *
+ * NAME may be a list with commas, looked up in turn.
  * FAMILY is 4, 6 or 0 for both. Any other outcome than the expected one is an error.
  */
 #include <netdb.h>
@@ -16,11 +17,13 @@
 #include <unistd.h>
 
 enum {
-    MOST_THREADS = 16
+    MOST_THREADS = 16,
+    MOST_NAMES = 1024
 };
 
 struct job {
-    const char *name;
+    const char *names[MOST_NAMES];
+    size_t name_count;
     struct addrinfo hints;
     bool found;
     long count;
@@ -33,12 +36,13 @@ static double seconds_now(void)
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
-static void job_look_up(const struct job *job)
+static void job_look_up(const struct job *job, long turn)
 {
+    const char *name = job->names[(size_t)turn % job->name_count];
     struct addrinfo *result = NULL;
-    const int error = getaddrinfo(job->name, NULL, &job->hints, &result);
+    const int error = getaddrinfo(name, NULL, &job->hints, &result);
     if ((error == 0) != job->found) {
-        fprintf(stderr, "%s: %s\n", job->name, error != 0 ? gai_strerror(error) : "found");
+        fprintf(stderr, "%s: %s\n", name, error != 0 ? gai_strerror(error) : "found");
         exit(EXIT_FAILURE);
     }
     if (error == 0)
@@ -49,7 +53,7 @@ static void *job_repeat(void *argument)
 {
     const struct job *job = argument;
     for (long i = 0; i < job->count; i++)
-        job_look_up(job);
+        job_look_up(job, i);
     return NULL;
 }
 
@@ -57,7 +61,7 @@ static void job_time_each(const struct job *job, long warm_up, long pause_us)
 {
     for (long i = -warm_up; i < job->count; i++) {
         const double start = seconds_now();
-        job_look_up(job);
+        job_look_up(job, warm_up + i);
         const double elapsed = seconds_now() - start;
         if (i >= 0)
             printf("%.9f\n", elapsed);
@@ -71,7 +75,7 @@ static bool job_time_threads(struct job *job, long count)
     pthread_t threads[MOST_THREADS];
     if (count > MOST_THREADS)
         return false;
-    job_look_up(job);
+    job_look_up(job, 0);
     const double start = seconds_now();
     for (long i = 0; i < count; i++) {
         if (pthread_create(&threads[i], NULL, job_repeat, job) != 0)
@@ -93,7 +97,9 @@ int main(int argc, char **argv)
     if (argc < 6)
         return EXIT_FAILURE;
     const long version = number(argv[3]);
-    struct job job = {.name = argv[2], .hints.ai_socktype = SOCK_STREAM, .found = true};
+    struct job job = {.hints.ai_socktype = SOCK_STREAM, .found = true};
+    while (argv[2] != NULL && job.name_count < MOST_NAMES)
+        job.names[job.name_count++] = strsep(&argv[2], ",");
     if (version != 0)
         job.hints.ai_family = version == 4 ? AF_INET : AF_INET6;
     if (strcmp(argv[1], "rate") == 0) {

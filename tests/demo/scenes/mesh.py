@@ -60,13 +60,13 @@ def _clash(show: Show, net: Network) -> None:
 
 def _leaving(show: Show, net: Network) -> None:
     first, clone = net["n0"], net["clone"]
-    show.say("The newcomer shuts down, and says goodbye.")
+    show.say("The newcomer leaves, and says goodbye.")
     start = time.monotonic()
     clone.stop_manetd()
     wait_until(lambda: clone.ipv6 not in first.manetctl("who").stdout,
                what="the goodbye", interval=0.02)
     show.say(f"Five hops away, it is gone after "
-             f"{time.monotonic() - start:.1f} s.")
+             f"{1000 * (time.monotonic() - start):.0f} ms.")
     show.run(first, "manetctl who", "n4.manet")
 
 
