@@ -81,3 +81,19 @@ tests_sim_mesh_sim_SOURCES = \
 	tests/sim/mesh/main.c \
 	tests/sim/mesh/targets.c tests/sim/mesh/targets.h
 tests_sim_mesh_sim_LDADD = $(WORLD_LDADD)
+TESTS += tests/sim/mesh/targets.sh
+EXTRA_DIST += tests/sim/mesh/targets.sh
+
+if HAVE_CHECK
+check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards
+TESTS += tests/unit/mesh_names tests/unit/mesh_guards
+tests_unit_mesh_names_SOURCES = tests/unit/mesh_names.c
+tests_unit_mesh_names_LDADD = $(WORLD_LDADD) tests/libsuite.la
+tests_unit_mesh_guards_SOURCES = tests/unit/mesh_guards.c
+tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) tests/libsuite.la
+endif
+
+check_PROGRAMS += tests/fuzz/node
+TESTS += tests/fuzz/node
+tests_fuzz_node_SOURCES = tests/fuzz/node.c
+tests_fuzz_node_LDADD = $(WORLD_LDADD) tests/libreplay.la

@@ -100,7 +100,7 @@ static void end(struct mesh *mesh)
     if (mesh->now >= mesh->neighbours.sweep_at)
         neighbours_sweep(mesh);
     /* In a crowd the survey is left to the next beacon. */
-    if (neighbours_count(&mesh->neighbours) <= NEIGHBOUR_MOST_LISTED)
+    if (neighbours_count(&mesh->neighbours) <= NEIGHBOURS_CROWD)
         neighbours_survey(mesh);
     const bool silent = mesh->settings->directory && mesh->neighbours.survey.silent;
     mesh->self.stale |= silent != mesh->self.silent_neighbours;
@@ -183,6 +183,8 @@ bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t n
         notices_send(mesh, mesh->id, VERSION_GONE);
     if (!air_configure(&mesh->air, setup))
         return false;
+    if (mesh->keyring != setup->keyring)
+        mesh->strangers.count = 0;
     mesh->settings = setup->settings;
     mesh->keyring = setup->keyring;
     if (afresh)

@@ -82,7 +82,7 @@ struct mesh_event {
     enum mesh_event_kind kind;
     const uint8_t *name;
     struct address address;
-    const uint8_t *rival; /* its unique name */
+    const uint8_t *rival; /* its unique name; NULL if it gave none */
     const char *text;
 };
 

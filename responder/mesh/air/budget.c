@@ -2,6 +2,7 @@
 
 #define TOKEN 1000
 #define REFUND 970
+#define REFUSAL 250 /* so a source that asks at four times its rate gets nothing at all */
 #define MOST_SOURCES 8192
 #define SOURCE_LIFETIME_MS 30000
 
@@ -15,9 +16,10 @@ static const struct {
     int32_t per_second;
     int32_t burst;
 } rates[BUDGET_KIND_COUNT] = {
-    [BUDGET_OWN] = {16, 112},         [BUDGET_ORIGIN] = {20, 128},    [BUDGET_RELAY] = {100, 1024},
-    [BUDGET_STRANGERS] = {100, 1024}, [BUDGET_ANSWER] = {5000, 5000}, [BUDGET_CONTROL] = {200, 400},
-    [BUDGET_NEWCOMER] = {2, 16},      [BUDGET_NOTICE] = {50, 1024},   [BUDGET_COLLECT] = {2, 32},
+    [BUDGET_OWN] = {16, 112},      [BUDGET_ORIGIN] = {20, 128},     [BUDGET_RELAY] = {100, 1024},
+    [BUDGET_CLIENTS] = {25, 256},  [BUDGET_STRANGERS] = {25, 1024}, [BUDGET_ANSWER] = {5000, 5000},
+    [BUDGET_CONTROL] = {200, 400}, [BUDGET_NEWCOMER] = {2, 16},     [BUDGET_NOTICE] = {50, 1024},
+    [BUDGET_COLLECT] = {2, 32},
 };
 
 static struct bucket *bucket_find(struct mesh *mesh, enum budget_kind kind, uint64_t source)
@@ -51,11 +53,12 @@ bool budget_take(struct mesh *mesh, enum budget_kind kind, uint64_t source)
     const int32_t burst = rates[kind].burst * TOKEN;
     const bool granted = bucket->spent + TOKEN <= burst;
     /* A bucket that several share runs no debt: one flooder would shut it for all. */
-    const bool personal = bucket != &mesh->budgets.shared[kind] && kind != BUDGET_RELAY;
-    if (granted || (personal && bucket->spent < burst + rates[kind].per_second * TOKEN / 2))
+    const bool personal = bucket != &mesh->budgets.shared[kind];
+    if (granted)
         bucket->spent += TOKEN;
-    if (!granted)
-        mesh->counters[MESH_RATE_LIMITED]++;
+    else if (personal && bucket->spent < burst + rates[kind].per_second * TOKEN / 2)
+        bucket->spent += REFUSAL;
+    mesh->counters[MESH_RATE_LIMITED] += !granted;
     return granted;
 }
 

@@ -10,7 +10,8 @@ enum budget_kind {
     BUDGET_OWN,       /* queries that start here */
     BUDGET_ORIGIN,    /* queries relayed for one asker */
     BUDGET_RELAY,     /* queries relayed from one neighbour, whoever asked */
-    BUDGET_STRANGERS, /* queries relayed from all that are no settled neighbours */
+    BUDGET_CLIENTS,   /* queries relayed from all programs on machines that we do not know */
+    BUDGET_STRANGERS, /* queries relayed from all nodes that are no settled neighbours */
     BUDGET_ANSWER,    /* answers to one source */
     BUDGET_CONTROL,   /* pongs and replies to fetches, for one source */
     BUDGET_NEWCOMER,  /* new neighbours at one address */

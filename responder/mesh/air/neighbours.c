@@ -29,6 +29,12 @@ struct neighbour *neighbours_at(const struct mesh *mesh, const struct endpoint *
     return latest;
 }
 
+bool neighbour_is_unproven(const struct mesh *mesh, const struct neighbour *neighbour)
+{
+    return mesh->keyring != NULL && !neighbour->confirmed && mesh->settings->directory &&
+           neighbours_count(&mesh->neighbours) <= NEIGHBOURS_CROWD;
+}
+
 const struct survey *neighbours_survey(struct mesh *mesh)
 {
     struct survey *survey = &mesh->neighbours.survey;
@@ -41,7 +47,8 @@ const struct survey *neighbours_survey(struct mesh *mesh)
         const uint32_t bit = link != NULL ? UINT32_C(1) << (link - mesh->air.links) : 0;
         survey->links_used |= bit;
         survey->links_ipv4 |= neighbour->ipv4_only ? bit : 0;
-        survey->digest ^= neighbour->deaf ? 0 : (uint32_t)hash_mix(neighbour->id);
+        if (!neighbour->deaf && !neighbour_is_unproven(mesh, neighbour))
+            survey->digest ^= (uint32_t)hash_mix(neighbour->id);
         survey->callers += neighbour_is_caller(neighbour);
         survey->silent |= !neighbour->active && neighbour->greeted_until > mesh->now;
     }
@@ -221,6 +228,11 @@ void mesh_each_neighbour(const struct mesh *mesh,
                          void (*visit)(void *, const struct mesh_neighbour *), void *token)
 {
     LIST_EACH(const struct neighbour, neighbour, &mesh->neighbours.all) {
+        /* One that goes on beaconing is more likely deaf than a recording. */
+        if (neighbour_is_unproven(mesh, neighbour) &&
+            (!neighbour->deaf ||
+             neighbour->last_heard - neighbour->first_heard < NEIGHBOUR_SUSPECT_MS))
+            continue;
         const struct member *member = members_find(mesh, neighbour->id);
         uint8_t name[NAME_SIZE];
         struct mesh_neighbour view = {.id = neighbour->id,

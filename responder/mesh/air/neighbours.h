@@ -11,7 +11,8 @@
 
 /* One beacon is overdue. */
 #define NEIGHBOUR_SUSPECT_MS 3200
-#define NEIGHBOUR_MOST_LISTED 24
+/* With more neighbours than this, only the tree's are pinged, and none are listed in queries. */
+#define NEIGHBOURS_CROWD 32
 
 /* Which counters have been seen: the highest, and one bit for each of the 64 below it. */
 struct replay_window {
@@ -48,11 +49,7 @@ struct neighbour {
     int64_t greeted_until;  /* we know of each other, though one of us keeps out of the directory */
     uint8_t greetings;      /* ours that no ping has followed yet */
 
-    /* With the directory off: whom it hears, as short IDs. */
-    uint32_t broadcasts_when_met;
-    bool has_list;
-    uint8_t list_size;
-    uint16_t list[NEIGHBOUR_MOST_LISTED];
+    uint32_t broadcasts_when_met; /* ours */
 };
 
 struct survey {
@@ -84,6 +81,8 @@ static inline bool neighbour_is_caller(const struct neighbour *neighbour)
     return neighbour->by_unicast && neighbour->confirmed && !neighbour->way.routed;
 }
 
+/* Whether all that we have heard of it could be a recording, which its pong would rule out. */
+bool neighbour_is_unproven(const struct mesh *mesh, const struct neighbour *neighbour);
 struct neighbour *neighbours_find(const struct mesh *mesh, uint64_t id);
 struct neighbour *neighbours_at(const struct mesh *mesh, const struct endpoint *endpoint);
 const struct survey *neighbours_survey(struct mesh *mesh);

@@ -76,6 +76,14 @@ static void note_stranger(struct mesh *mesh, const struct mesh_stranger *strange
     log->entries[log->count < MOST_STRANGERS ? log->count++ : slot] = *stranger;
 }
 
+static void pardon_stranger(struct stranger_log *log, const struct address *address)
+{
+    for (size_t i = log->count; i-- > 0;) {
+        if (address_equal(&log->entries[i].endpoint.address, address))
+            log->entries[i] = log->entries[--log->count];
+    }
+}
+
 void mesh_each_stranger(const struct mesh *mesh,
                         void (*visit)(void *, const struct mesh_stranger *), void *token)
 {
@@ -190,6 +198,10 @@ void receive_datagram(struct mesh *mesh, const struct endpoint *from, bool to_gr
         !neighbours_hear(mesh, &packet, handler->trust == TRUST_NEIGHBOUR))
         return;
 
+    if (packet.neighbour != NULL) {
+        pardon_stranger(&mesh->strangers, &packet.neighbour->way.to.address);
+        pardon_stranger(&mesh->strangers, &packet.neighbour->other_way.to.address);
+    }
     if (handler->trust == TRUST_ANY || kind == OPTION_QUERY ||
         (packet.neighbour != NULL &&
          (handler->trust == TRUST_NEIGHBOUR || packet.neighbour->confirmed)))

@@ -159,6 +159,7 @@ static void broadcast_once(struct mesh *mesh, const struct frame *frame, unsigne
 void frame_broadcast(struct mesh *mesh, const struct frame *frame, unsigned spread,
                      const struct way *except)
 {
+    mesh->air.broadcast_at = mesh->now;
     broadcast_once(mesh, frame, spread, except);
     if ((spread & SPREAD_TWICE) != 0)
         broadcast_once(mesh, frame, SPREAD_USUAL, except);

@@ -24,6 +24,7 @@ struct air {
     size_t peer_count;
     uint32_t unicasts;
     uint32_t broadcasts;
+    int64_t broadcast_at;
 };
 
 /* One message on its way out. It points into itself, so it must not be copied. */

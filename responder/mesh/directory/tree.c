@@ -4,15 +4,15 @@
 #define BEACON_SPREAD_MS 400
 #define BEACON_SPACING_MS 100
 #define DETACHED_INTERVAL_MS 150
-#define BOTH_FAMILIES_ONE_IN 12 /* finds silent neighbours that have IPv4 alone */
+#define UNSETTLED_INTERVAL_MS 400 /* a lost beacon should not hold up a merge */
+#define BOTH_FAMILIES_ONE_IN 12   /* finds silent neighbours that have IPv4 alone */
 #define FIRST_DECLARATION_MS 400
 #define DECLARATION_MS 1000 /* time for a lost parent's other children to find a way out */
 #define REVIEW_MS 150
 #define NUDGE_SPACING_MS 200
 #define SETTLE_MS 1000
 #define MOST_DEPTH 250
-#define MOST_CONFIRMED_UNASKED 32 /* in a crowd, only the tree's neighbours are pinged */
-#define REPLIES_WANTED 6          /* to a beacon from outside the tree */
+#define REPLIES_WANTED 6 /* to a beacon from outside the tree */
 
 static bool same_tree(const struct tree_mark *mark, const struct advert *advert)
 {
@@ -151,7 +151,7 @@ static void drop_child(struct mesh *mesh, struct neighbour *neighbour)
     sync_close_subtree(mesh, neighbour);
     mesh->tree.children--;
     mesh->neighbours.due_is_stale = true;
-    if (mesh->tree.children < MOST_CONFIRMED_UNASKED)
+    if (mesh->tree.children < NEIGHBOURS_CROWD)
         beacon_soon(mesh, REVIEW_MS);
 }
 
@@ -162,7 +162,7 @@ bool tree_add_child(struct mesh *mesh, struct neighbour *neighbour)
     if (neighbour == mesh->tree.parent || !sync_open_subtree(neighbour))
         return false;
     node_hasten(&mesh->neighbours.due, neighbour_due(mesh, neighbour));
-    if (mesh->tree.children++ < MOST_CONFIRMED_UNASKED)
+    if (mesh->tree.children++ < NEIGHBOURS_CROWD)
         beacon_soon(mesh, REVIEW_MS);
     return true;
 }
@@ -275,7 +275,7 @@ void tree_lose(struct mesh *mesh, struct neighbour *neighbour)
 /* A neighbour outside our tree: one of us has to move. */
 static void meet_outsider(struct mesh *mesh, const struct neighbour *neighbour)
 {
-    if (neighbour->deaf)
+    if (neighbour->deaf || neighbour_is_unproven(mesh, neighbour))
         return;
     unsettle(mesh);
     if (offers_way(mesh, neighbour) && is_way_up(mesh, neighbour))
@@ -300,7 +300,7 @@ void tree_take_advert(struct mesh *mesh, struct neighbour *neighbour, const stru
         neighbour_greet(mesh, neighbour);
         return;
     }
-    if (advert->parent == mesh->id || crowd(mesh) <= MOST_CONFIRMED_UNASKED)
+    if (advert->parent == mesh->id || crowd(mesh) <= NEIGHBOURS_CROWD)
         neighbour_confirm(mesh, neighbour);
 
     if (neighbour == tree->parent) {
@@ -369,9 +369,12 @@ static void send_beacon(struct mesh *mesh)
     air_broadcast(mesh, OPTION_BEACON, &body, both ? SPREAD_BOTH_FAMILIES : SPREAD_USUAL);
     mesh->counters[MESH_BEACONS_SENT]++;
     tree->beacon_sent = mesh->now;
-    tree->beacon_at = tree_attached(tree)
-                          ? node_after(mesh, BEACON_INTERVAL_MS, BEACON_SPREAD_MS)
-                          : node_after(mesh, DETACHED_INTERVAL_MS, 50 + 2 * crowd(mesh));
+    if (!tree_attached(tree))
+        tree->beacon_at = node_after(mesh, DETACHED_INTERVAL_MS, 50 + 2 * crowd(mesh));
+    else if (tree->unsettled_until > mesh->now && crowd(mesh) <= NEIGHBOURS_CROWD)
+        tree->beacon_at = node_after(mesh, UNSETTLED_INTERVAL_MS, 100);
+    else
+        tree->beacon_at = node_after(mesh, BEACON_INTERVAL_MS, BEACON_SPREAD_MS);
 }
 
 int64_t tree_deadline(const struct tree *tree)

@@ -109,8 +109,8 @@ static void refund(struct mesh *mesh, struct trail *trail)
     }
     budget_refund(mesh, BUDGET_ORIGIN, trail->query.origin | UINT64_C(1) << 32);
     budget_refund(mesh, BUDGET_RELAY, trail->source);
-    if (trail->paid_as_stranger)
-        budget_refund(mesh, BUDGET_STRANGERS, 0);
+    if (trail->pool != BUDGET_KIND_COUNT)
+        budget_refund(mesh, trail->pool, 0);
 }
 
 static bool note_answerer(struct mesh *mesh, struct trail *trail, const struct answerer *answerer)

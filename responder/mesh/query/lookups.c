@@ -6,6 +6,7 @@
 
 #define MOST_WAITERS (4 * (size_t)MESH_MOST_LOOKUPS)
 #define MOST_GATHERED ((size_t)256 * 1024)
+#define GATEWAY_WAIT_MS 3250 /* a gateway may take 3 s */
 #define TOKEN_WAIT_MS 10
 
 /* One caller's wait. */
@@ -21,7 +22,8 @@ struct lookup {
     uint16_t type;
     bool force;
     bool touched;
-    bool heard; /* for a service: somebody has answered, and we wait for the rest */
+    bool heard;  /* for a service: somebody has answered, and we wait for the rest */
+    bool failed; /* a gateway has said so; another may do better */
     uint8_t attempt;
     int64_t due;
     struct buffer gathered;
@@ -45,6 +47,10 @@ static void schedule(struct mesh *mesh, struct lookup *lookup, int64_t due)
 
 static void try_once(struct mesh *mesh, struct lookup *lookup)
 {
+    if (lookup->attempt > mesh->settings->retries) {
+        schedule(mesh, lookup, CLOCK_NEVER);
+        return;
+    }
     if (!budget_take_own(mesh, 0)) {
         schedule(mesh, lookup, mesh->now + TOKEN_WAIT_MS);
         return;
@@ -55,20 +61,29 @@ static void try_once(struct mesh *mesh, struct lookup *lookup)
     schedule(mesh, lookup, mesh->now + mesh->settings->timeout_ms);
 }
 
-static struct lookup *open_lookup(struct mesh *mesh, const uint8_t *name, uint16_t type, bool force)
+/* How long the name may take. */
+static int64_t patience(const struct mesh *mesh, const uint8_t *name, bool force)
 {
+    const int64_t all_tries = ((int64_t)mesh->settings->retries + 1) * mesh->settings->timeout_ms;
+    const bool has_gateway = mesh->members.gateways > 0;
+    struct address address;
     struct mesh_state state;
     mesh_state(mesh, &state);
-    struct address address;
-    const bool sure = state.complete && !force && !peek_is_foreign(mesh, name) &&
-                      members_holder(mesh, name) == NULL &&
-                      !(address_from_reverse(&address, name) && mesh->members.gateways > 0);
-    const int64_t tries = sure ? 1 : (int64_t)mesh->settings->retries + 1;
+    if (peek_is_foreign(mesh, name) && (has_gateway || !state.complete))
+        return MAX_OF(all_tries, GATEWAY_WAIT_MS);
+    if (!air_is_open(mesh) && !has_gateway)
+        return 0;
+    const bool sure = state.complete && !force && members_holder(mesh, name) == NULL &&
+                      !(has_gateway && address_from_reverse(&address, name));
+    return sure ? mesh->settings->timeout_ms : all_tries;
+}
+
+static struct lookup *open_lookup(struct mesh *mesh, const uint8_t *name, uint16_t type, bool force)
+{
     struct lookup *lookup = NULL;
     if (mesh->lookups.all.table.count < MESH_MOST_LOOKUPS)
-        lookup =
-            queue_add(&mesh->lookups.all, sizeof *lookup + name_size(name),
-                      node_name_key(mesh, name), mesh->now + tries * mesh->settings->timeout_ms);
+        lookup = queue_add(&mesh->lookups.all, sizeof *lookup + name_size(name),
+                           node_name_key(mesh, name), mesh->now + patience(mesh, name, force));
     if (lookup == NULL) {
         node_over_limit(mesh, "lookups");
         return NULL;
@@ -77,8 +92,6 @@ static struct lookup *open_lookup(struct mesh *mesh, const uint8_t *name, uint16
     lookup->force = force;
     name_copy(lookup->name, name);
     name_lower(lookup->name);
-    if (!air_is_open(mesh) && mesh->settings->gateway.address.size == 0)
-        lookup->entry.until = mesh->now;
     if (lookup->entry.until > mesh->now)
         try_once(mesh, lookup);
     else
@@ -166,7 +179,9 @@ static void finish_with(struct mesh *mesh, struct lookup *lookup, const struct r
     if (name_is_service(lookup->name))
         peek_service(mesh, lookup->name, lookup->type);
     packed_merge(&mesh->answer.packed, reply->records, UINT32_MAX);
-    answer.verdict = reply->rcode == DNS_RCODE_NOERROR ? MESH_FOUND : MESH_MISSING;
+    answer.verdict = reply->rcode == DNS_RCODE_NXDOMAIN ? MESH_MISSING : MESH_FAILED;
+    if (reply->rcode == DNS_RCODE_NOERROR)
+        answer.verdict = MESH_FOUND;
     answer.ifindex = reply->ifindex;
     answer.expires = mesh->now + (int64_t)packed_ttl(reply->records) * 1000;
     finish(mesh, lookup, &answer);
@@ -175,11 +190,14 @@ static void finish_with(struct mesh *mesh, struct lookup *lookup, const struct r
 void lookups_hear(struct mesh *mesh, const uint8_t *name, uint16_t type, const struct reply *reply)
 {
     const bool gathers = name_is_service(name) && reply->rcode == DNS_RCODE_NOERROR;
-    if (!gathers)
+    const bool failure = reply->rcode != DNS_RCODE_NOERROR && reply->rcode != DNS_RCODE_NXDOMAIN;
+    if (!gathers && !failure)
         memos_put(mesh, name, type, reply);
     for (int force = 0; force <= 1; force++) {
         struct lookup *lookup = find(mesh, name, type, force != 0);
-        if (lookup != NULL && !gathers) {
+        if (lookup != NULL && failure && mesh->members.gateways != 1) {
+            lookup->failed = true;
+        } else if (lookup != NULL && !gathers) {
             finish_with(mesh, lookup, reply);
         } else if (lookup != NULL && lookup->gathered.size < MOST_GATHERED) {
             lookup->heard = true;
@@ -235,7 +253,7 @@ static void give_up(struct mesh *mesh, struct lookup *lookup)
     struct mesh_answer answer;
     const bool never_asked = lookup->attempt == 0 && air_is_open(mesh);
     peek_start(mesh, lookup->name, &answer);
-    answer.verdict = never_asked ? MESH_FAILED : MESH_MISSING;
+    answer.verdict = never_asked || lookup->failed ? MESH_FAILED : MESH_MISSING;
     mesh->counters[MESH_RATE_LIMITED] += never_asked;
     finish(mesh, lookup, &answer);
 }

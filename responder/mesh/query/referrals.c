@@ -72,10 +72,9 @@ void referrals_finish(struct mesh *mesh, uint64_t ticket, const struct message *
     if (--referral->pending > 0)
         return;
 
-    /* A failure is passed over in silence, since another gateway may do better. */
+    /* An address that the gateway does not know may still be that of a node in our own mesh. */
     const bool definite =
-        referral->rcode == DNS_RCODE_NOERROR ||
-        (referral->rcode == DNS_RCODE_NXDOMAIN && peek_is_foreign(mesh, referral->name));
+        referral->rcode == DNS_RCODE_NOERROR || peek_is_foreign(mesh, referral->name);
     struct trail *trail =
         trails_find(mesh, referral->query_id, true, referral->name, referral->type);
     if (trail != NULL && definite) {

@@ -157,12 +157,23 @@ static const struct neighbour *find_sender(const struct mesh *mesh, const struct
     return member != NULL ? neighbours_find(mesh, member->id) : NULL;
 }
 
+/* Addresses and IDs can be made up, so those that we have no reason to believe share a budget. */
+static enum budget_kind pool_of(const struct mesh *mesh, const struct packet *packet,
+                                const struct neighbour *sender)
+{
+    if (sender == NULL)
+        return packet->local ? BUDGET_KIND_COUNT : BUDGET_CLIENTS;
+    const bool settled =
+        sender->confirmed || mesh->now - sender->first_heard >= SETTLED_NEIGHBOUR_MS;
+    return settled ? BUDGET_KIND_COUNT : BUDGET_STRANGERS;
+}
+
 static bool pay(struct mesh *mesh, const struct packet *packet, const struct option_query *query,
-                bool stranger)
+                enum budget_kind pool)
 {
     return budget_take(mesh, BUDGET_ORIGIN, query->origin | UINT64_C(1) << 32) &&
            budget_take(mesh, BUDGET_RELAY, packet->source) &&
-           (!stranger || budget_take(mesh, BUDGET_STRANGERS, 0));
+           (pool == BUDGET_KIND_COUNT || budget_take(mesh, pool, 0));
 }
 
 static void pass_on(struct mesh *mesh, const struct packet *packet, struct trail *trail,
@@ -195,15 +206,14 @@ static struct trail *admit(struct mesh *mesh, const struct packet *packet,
                            const struct option_query *query, const struct neighbour *sender)
 {
     const struct question *question = &packet->message.question;
-    const bool stranger = sender == NULL || (!sender->confirmed && mesh->now - sender->first_heard <
-                                                                       SETTLED_NEIGHBOUR_MS);
-    if (!reduction_trusts(mesh, packet) || !pay(mesh, packet, query, stranger))
+    const enum budget_kind pool = pool_of(mesh, packet, sender);
+    if (!reduction_trusts(mesh, packet) || !pay(mesh, packet, query, pool))
         return NULL;
     struct trail *trail = trails_add(mesh, query, question->name, question->type);
     if (trail != NULL) {
         asker_from_query(&trail->asker, packet, query->id);
         trail->paid = true;
-        trail->paid_as_stranger = stranger;
+        trail->pool = pool;
         trail->source = packet->source;
     }
     return trail;

@@ -2,6 +2,7 @@
 #ifndef MANET_RESPONDER_MESH_QUERY_TRAILS_H
 #define MANET_RESPONDER_MESH_QUERY_TRAILS_H
 
+#include "responder/mesh/air/budget.h"
 #include "responder/mesh/query/reply.h"
 #include "responder/mesh/util/table.h"
 
@@ -23,7 +24,7 @@ struct trail {
 
     /* Who paid for it, until an answer refunds them. */
     bool paid;
-    bool paid_as_stranger;
+    enum budget_kind pool; /* the shared budget that paid too; BUDGET_KIND_COUNT if none */
     uint64_t source;
 
     struct buffer answerers;     /* struct answerer */

@@ -45,10 +45,12 @@ void claim_schedule(struct mesh *mesh, struct claim *claim, int64_t due)
 
 void claim_tell(struct mesh *mesh, const struct claim *claim, enum mesh_event_kind kind)
 {
-    mesh->host.event(mesh->host.context, &(struct mesh_event){.kind = kind,
-                                                              .name = claim->name,
-                                                              .address = claim->address,
-                                                              .rival = claim->rival_name});
+    mesh->host.event(
+        mesh->host.context,
+        &(struct mesh_event){.kind = kind,
+                             .name = claim->name,
+                             .address = claim->address,
+                             .rival = claim->rival_name[0] != 0 ? claim->rival_name : NULL});
 }
 
 static struct claim *want(struct mesh *mesh, enum mesh_claim_kind kind, const uint8_t *name)

@@ -28,6 +28,7 @@ struct claim {
     uint8_t attempt;
     uint8_t rounds; /* in a row, for the same cause */
     bool rival_heard;
+    bool hinted; /* during the rest */
 
     uint64_t rival;
     uint8_t rival_name[NAME_SIZE];

@@ -8,7 +8,6 @@
 #define POLL_MS 25
 #define MOST_DIRECTORY_WAIT_MS 3000
 #define REST_MS 1000
-#define CLASH_REST_MS 30000
 #define MEETING_REST_MS 10000
 #define RECHECK_MS 500
 #define MOST_RECHECK_DOUBLINGS 6
@@ -57,7 +56,7 @@ static void start_round(struct mesh *mesh, struct claim *claim, uint8_t probes)
     mesh->counters[MESH_VERIFICATIONS]++;
     claim->probes_left = (uint8_t)(probes + 1);
     claim->attempt = 0;
-    claim->rival_heard = false;
+    claim->rival_heard = claim->hinted = false;
     claim->waiting_since = 0;
     claim_schedule(mesh, claim, mesh->now);
 }
@@ -70,7 +69,7 @@ static void end_round(struct mesh *mesh, struct claim *claim)
     const int64_t pause = RECHECK_MS
                           << MIN_OF(claim->rounds + (disputed ? 2 : 0), MOST_RECHECK_DOUBLINGS);
     claim->probes_left = 0;
-    claim->rest_until = mesh->now + (claim->state == MESH_CLAIM_CLASHING ? CLASH_REST_MS : REST_MS);
+    claim->rest_until = mesh->now + REST_MS;
     claim->rounds =
         disputed || listed ? (uint8_t)MIN_OF(claim->rounds + 1, MOST_RECHECK_DOUBLINGS) : 0;
     claim_schedule(mesh, claim,
@@ -165,7 +164,7 @@ static void advance(struct mesh *mesh, struct claim *claim)
         verify_new(mesh, claim);
     } else {
         const bool listed = members_rival(mesh, claim->name, mesh->id) != NULL;
-        if (listed == (claim->state == MESH_CLAIM_HELD))
+        if (claim->hinted || listed == (claim->state == MESH_CLAIM_HELD))
             start_round(mesh, claim, CAREFUL_PROBES);
     }
 }
@@ -221,8 +220,11 @@ void claims_touch(struct mesh *mesh, uint64_t key)
 
 static void take_hint(struct mesh *mesh, struct claim *claim)
 {
-    if (claim->probes_left == 0 && mesh->now >= claim->rest_until)
-        start_round(mesh, claim, CAREFUL_PROBES);
+    /* A clash is known already, and its two sides would prompt each other for ever. */
+    if (claim->probes_left > 0 || claim->state == MESH_CLAIM_CLASHING)
+        return;
+    claim->hinted = true;
+    claim_schedule(mesh, claim, MIN_OF(claim->due, MAX_OF(mesh->now, claim->rest_until)));
 }
 
 void claims_suspect(struct mesh *mesh, const uint8_t *name)

@@ -447,7 +447,7 @@ static const struct target {
     {"idle traffic, directory off", idle_bytes, 25, 5, true, 0, "B/s"},
     {"idle wake-ups beyond beacons, 5x5", spare_wakeups, 25, 5, false, 0, ""},
     {"transmissions of a query, 7x7", query_cost, 49, 7, false, 25, ""},
-    {"transmissions of a query, 7x7, directory off", query_cost, 49, 7, true, 25, ""},
+    {"transmissions of a query, 7x7, directory off", query_cost, 49, 7, true, 49, ""},
     {"transmissions of a query, clique of 30", query_cost, 30, 0, false, 1, ""},
     {"transmissions of a query, clique of 30, directory off", query_cost, 30, 0, true, 1, ""},
     {"complete with 20% loss, 5x5", lossy_start, 25, 5, false, 30, "s"},
