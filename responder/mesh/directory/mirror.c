@@ -7,7 +7,8 @@
 
 #define FETCH_DELAY_MS 150 /* a push may be on its way */
 #define FETCH_RETRY_MS 250
-#define MOST_FETCHES 8
+#define MOST_FETCHES 24
+#define FETCHES_A_DOUBLING 8
 #define IDS_A_BUCKET 4
 #define MOST_MIRRORED ((size_t)4 * MESH_MOST_NODES)
 #define FIRST_REPORTS_MS 250
@@ -316,7 +317,7 @@ static void fetch_if_due(struct mesh *mesh, struct mirror *mirror, const struct 
         mirror->fetch_at = CLOCK_NEVER;
         if (mirror->fetches++ < MOST_FETCHES && mirror->roster.digest != mirror->target) {
             send_fetch(mesh, mirror, source);
-            mirror->fetch_at = mesh->now + (FETCH_RETRY_MS << mirror->fetches / 3);
+            mirror->fetch_at = mesh->now + (FETCH_RETRY_MS << mirror->fetches / FETCHES_A_DOUBLING);
         }
     }
     node_hasten(&mesh->sync.fetch_due, mirror->fetch_at);

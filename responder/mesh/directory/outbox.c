@@ -216,6 +216,22 @@ static void parcel_range(struct parcel *parcel, uint64_t first, uint64_t last)
     }
 }
 
+/* What we learned last is what the asker most likely lacks. Sending it now saves a round trip. */
+static void parcel_latest(struct parcel *parcel, uint64_t first, uint64_t last)
+{
+    const struct members *members = &parcel->mesh->members;
+    const struct member *latest = NULL;
+    for (size_t at = members_position(members, first);
+         at < members->count && members->sorted[at]->id <= last; at++) {
+        const struct member *member = members->sorted[at];
+        if (member->offered[parcel->flow] != VERSION_REMOVED &&
+            (latest == NULL || member->learned_at > latest->learned_at))
+            latest = member;
+    }
+    if (latest != NULL && chunk_count(latest) == 1)
+        parcel_profile(parcel, latest);
+}
+
 /* A range says only that a node is missing. The asker would let it linger, unless told why. */
 static void parcel_departures(struct parcel *parcel)
 {
@@ -254,8 +270,12 @@ void sync_receive_fetch(struct mesh *mesh, struct packet *packet)
     for (uint32_t i = 0; i < buckets; i++) {
         const uint64_t bucket = (start + i) % buckets;
         const uint64_t first = bits > 0 ? bucket << (64 - bits) : 0;
-        if (differences[bucket] != 0)
-            parcel_range(&parcel, first, first | UINT64_MAX >> bits);
+        const uint64_t last = first | UINT64_MAX >> bits;
+        if (differences[bucket] == 0)
+            continue;
+        if (parcel.sent == 0)
+            parcel_latest(&parcel, first, last);
+        parcel_range(&parcel, first, last);
     }
     parcel_send(&parcel);
 }
