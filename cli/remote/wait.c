@@ -92,7 +92,7 @@ static bool watch_receive(struct vigil *vigil, struct watch *watch, size_t size)
     if (!exchange_accept(&watch->query, &remote->server, &remote->response, size))
         return false;
     if (response->rcode == DNS_RCODE_REFUSED)
-        reply_fail(&vigil->reply, "refused", "%s answered REFUSED for %s", remote->text,
+        reply_fail(&vigil->reply, "failed", "%s answered REFUSED for %s", remote->text,
                    name_to_text(vigil->name, name));
     else
         watch_take_answers(vigil, watch);

@@ -10,8 +10,8 @@ from typing import Any, Optional, Sequence
 
 import dns.edns
 import dns.message
+import dns.opcode
 import dns.query
-import dns.rdatatype
 import dns.tsig
 import dns.update
 
@@ -25,6 +25,17 @@ FORCE, SETAAL = 6, 7
 ALNOERR, ALNOTIF = 6, 7
 LEASE_OPTION = 2
 PATIENCE = 20
+
+
+def _teach_opcodes() -> None:
+    """Debian 12's dnspython cannot parse an opcode that has no name."""
+    for number in range(16):
+        member = int.__new__(dns.opcode.Opcode, number)
+        member._name_, member._value_ = str(number), number
+        dns.opcode.Opcode._value2member_map_.setdefault(number, member)
+
+
+_teach_opcodes()
 
 
 @dataclass(frozen=True)
