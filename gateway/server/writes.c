@@ -10,7 +10,7 @@
 #include "gateway/server/notifier.h"
 
 #define MOST_IN_BATCH 512
-/* Leases that end this close together leave in one batch. No query sees the delay. */
+/* Leases that end this close together leave in one batch, unless a client asks in between. */
 #define EXPIRY_SLACK_MS 100
 
 struct pending {
@@ -44,17 +44,6 @@ void writes_watch_leases(struct writes *writes)
                         MAX_OF(writes->next_expiry - clock_now(), 0) + EXPIRY_SLACK_MS);
 }
 
-static bool writes_store(const struct writes *writes, struct moment now)
-{
-    const struct server *server = writes->server;
-    char error[ERROR_SIZE];
-    if (journal_write(server->journal, server->catalog->zones, server->catalog->zone_count, now,
-                      error))
-        return true;
-    log_error("cannot write %s", error);
-    return false;
-}
-
 static void writes_publish(struct writes *writes)
 {
     const struct server *server = writes->server;
@@ -78,7 +67,10 @@ void writes_expire_due(struct writes *writes, int64_t now)
         zone_expire(catalog->zones[i], now);
         catalog->zones[i]->serial += catalog->zones[i]->change_count > 0;
     }
-    writes_store(writes, moment_now());
+    char error[ERROR_SIZE];
+    if (!journal_write_expiry(writes->server->journal, catalog->zones, catalog->zone_count,
+                              moment_now(), error))
+        log_warning("cannot note the end of a lease in %s", error);
     writes_publish(writes);
 }
 
@@ -155,10 +147,12 @@ static void writes_run_batch(struct writes *writes, struct zone_mark *marks)
         marks[i] = zone_mark(catalog->zones[i]);
     for (size_t i = 0; i < writes->count; i++)
         pending_apply(writes, writes->batch[i], now.boot);
-    if (writes_store(writes, now)) {
+    char error[ERROR_SIZE];
+    if (journal_write(writes->server->journal, catalog->zones, catalog->zone_count, now, error)) {
         writes_publish(writes);
         return;
     }
+    log_error("answering updates with SERVFAIL: %s", error);
     for (size_t i = 0; i < catalog->zone_count; i++)
         zone_undo(catalog->zones[i], marks[i]);
     writes_fail_batch(writes);

@@ -6,6 +6,9 @@
 #include "common/system/log.h"
 #include "gateway/support/sql.h"
 
+#define BEGIN_SYNCED "PRAGMA synchronous = FULL; BEGIN"
+#define BEGIN_UNSYNCED "PRAGMA synchronous = NORMAL; BEGIN"
+
 static const struct sql_schema schema = {
     .application = 0x4d4e4757, /* "MNGW" */
     .version = 1,
@@ -176,13 +179,25 @@ static bool transaction_end(const struct journal *journal, bool written, char er
     return false;
 }
 
-bool journal_write(struct journal *journal, struct zone *const *zones, size_t count,
-                   struct moment now, char error[ERROR_SIZE])
+static bool write_zones(const struct journal *journal, const char *begin, struct zone *const *zones,
+                        size_t count, struct moment now, char error[ERROR_SIZE])
 {
-    bool written = sql_run(journal->sql, "BEGIN");
+    bool written = sql_run(journal->sql, begin);
     for (size_t i = 0; written && i < count; i++)
         written = write_changes(journal, zones[i], now);
     return transaction_end(journal, written, error);
+}
+
+bool journal_write(struct journal *journal, struct zone *const *zones, size_t count,
+                   struct moment now, char error[ERROR_SIZE])
+{
+    return write_zones(journal, BEGIN_SYNCED, zones, count, now, error);
+}
+
+bool journal_write_expiry(struct journal *journal, struct zone *const *zones, size_t count,
+                          struct moment now, char error[ERROR_SIZE])
+{
+    return write_zones(journal, BEGIN_UNSYNCED, zones, count, now, error);
 }
 
 static bool row_read(struct row *row, sqlite3_stmt *statement, struct moment now)
@@ -309,7 +324,7 @@ static void replay_store(const struct replay *replay)
 {
     char error[ERROR_SIZE];
     bool written =
-        sql_run(replay->journal->sql, "BEGIN") && write_zone(replay->journal, replay->zone);
+        sql_run(replay->journal->sql, BEGIN_SYNCED) && write_zone(replay->journal, replay->zone);
     for (size_t i = 0; written && i < replay->stale_count; i++)
         written = write_owner(replay->journal, replay->zone, replay->stale[i],
                               zone_node(replay->zone, replay->stale[i]), replay->now);

@@ -28,5 +28,9 @@ bool journal_replay(struct journal *journal, struct zone *zone, struct moment no
  */
 bool journal_write(struct journal *journal, struct zone *const *zones, size_t count,
                    struct moment now, char error[ERROR_SIZE]);
+/* The same for what zone_expire() removed, with no wait for the disk: a replay would remove it too.
+ */
+bool journal_write_expiry(struct journal *journal, struct zone *const *zones, size_t count,
+                          struct moment now, char error[ERROR_SIZE]);
 
 #endif
