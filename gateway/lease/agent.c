@@ -7,6 +7,8 @@
 #include "gateway/lease/report.h"
 #include "gateway/support/moment.h"
 
+#define TERM_SLACK_MS 5000
+
 struct agent *agent_open(const char *path)
 {
     char error[ERROR_SIZE] = "out of memory";
@@ -69,38 +71,52 @@ static bool registration_is_of(const struct registration *registration,
     return memcmp(dhcid, registration->dhcid, DHCID_SIZE) == 0;
 }
 
-/*
- * The registration that a lease goes on with. A renewal may come with no name, and a recalled lease
- * with one that lacks its domain, so the name that we know stands in both cases.
- */
+/* The registration that a lease goes on with. dnsmasq recalls a name without its domain. */
 static const struct registration *find_continued(const struct registrations *known,
                                                  const struct lease_event *event)
 {
     const bool named = event->kind == EVENT_LEASED && event->name[0] != 0;
     for (const struct registration *old = known->items; old < known->items + known->count; old++) {
         if (registration_is_of(old, event) &&
-            (named ? name_equal(old->name, event->name) : old->wanted))
+            (named ? name_equal(old->name, event->name) : old->leased))
             return old;
     }
     return NULL;
 }
 
+/* A renewal moves the end of the lease. Without a clock of its own, dnsmasq states none. */
+static bool lease_was_renewed(const struct registration *known, const struct registration *told)
+{
+    return told->term != 0 ? told->term != known->term
+                           : told->expires > known->expires + TERM_SLACK_MS;
+}
+
 static bool agent_publish(struct agent *agent, const struct lease_event *event,
                           const struct registration *continued, bool *refused)
 {
-    const bool recalled = event->kind == EVENT_RECALLED;
     const uint8_t *name = continued != NULL ? continued->name : event->name;
-    if ((recalled && continued != NULL) || lease_settings_home(&agent->settings, name) == NULL)
-        return true;
     const int64_t now = moment_now().wall;
+    if (name[0] == 0)
+        return true;
     struct registration registration;
     registration_start(&registration, event, name);
-    registration.wanted = true;
-    registration.sent = continued != NULL && continued->sent;
-    registration.tasks = TASK_FORWARD | TASK_REVERSE;
-    registration.heard = recalled ? 0 : now;
+    registration.leased = true;
+    registration.term = event->term;
     registration.expires = event->seconds > 0 ? now + (int64_t)event->seconds * 1000 : 0;
-    return agent_carry_out(agent, &registration, recalled, refused);
+    registration.sent = continued != NULL && continued->sent;
+    const bool heard = event->kind == EVENT_LEASED ||
+                       (continued != NULL && lease_was_renewed(continued, &registration));
+    if (!heard && continued != NULL)
+        return true;
+    registration.heard = heard ? now : 0;
+    /* A foreign name is kept too, or its first label would pass for a bare name at the renewal. */
+    if (lease_settings_home(&agent->settings, name) == NULL) {
+        error_set(registration.state, "in none of the home domains");
+        return spool_checked(agent, spool_store(agent->spool, &registration));
+    }
+    registration.wanted = true;
+    registration.tasks = TASK_FORWARD | TASK_REVERSE;
+    return agent_carry_out(agent, &registration, !heard, refused);
 }
 
 /* For a lease that the spool has never seen. The DHCID keeps this from harming anyone else. */
@@ -126,7 +142,8 @@ static bool agent_apply(struct agent *agent, const struct lease_event *event,
     for (struct registration *old = known->items; old < known->items + known->count; old++) {
         const bool same_host =
             registration_is_of(old, event) || strcmp(old->station, event->station) == 0;
-        if (old->wanted && old != continued && (same_host || !ended)) {
+        if (old->leased && old != continued && (same_host || !ended)) {
+            old->leased = false;
             attempt_plan_withdrawal(old, moment_now().wall);
             stored &= agent_carry_out(agent, old, false, &refused);
         }

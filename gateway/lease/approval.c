@@ -5,8 +5,9 @@
 #include <unistd.h>
 
 #define MOST_ATTRIBUTE_SIZE 253
-#define SERVICE_CALL_CHECK 10 /* RFC 2865, section 5.6: the caller is known by its address alone   \
-                               */
+#define SERVICE_CALL_CHECK                                                                         \
+    10 /* RFC 2865, section 5.6: the caller is known by its address alone                          \
+        */
 
 static rc_handle *client_open(const char *config, char error[ERROR_SIZE])
 {

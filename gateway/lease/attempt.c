@@ -14,7 +14,9 @@ void attempt_plan_withdrawal(struct registration *registration, int64_t now)
 {
     registration->wanted = false;
     registration->tasks = registration->sent ? TASK_FORWARD | TASK_REVERSE : 0;
-    registration->expires = registration->due = now;
+    registration->due = now;
+    if (!registration->leased)
+        registration->expires = now;
     registration->tries = 0;
 }
 
@@ -69,7 +71,7 @@ static void conclude(const struct delivery *delivery, enum outcome outcome)
 {
     struct registration *registration = delivery->registration;
     const int64_t now = moment_now().wall;
-    const bool overdue = !registration->wanted && now - registration->expires > GIVE_UP_MS;
+    const bool overdue = !registration->leased && now - registration->expires > GIVE_UP_MS;
     if (outcome == OUTCOME_RETRY && !overdue) {
         char text[ERROR_SIZE];
         error_set(text, "will retry: %s", registration->state);
@@ -83,6 +85,7 @@ static void conclude(const struct delivery *delivery, enum outcome outcome)
              registration->state);
     registration->tries = 0;
     registration->tasks = 0;
+    registration->sent &= registration->wanted;
     if (outcome == OUTCOME_DONE && delivery->granted > 0) {
         registration->tasks = TASK_FORWARD | TASK_REVERSE;
         registration->due = now + (int64_t)delivery->granted * 1000 / 2;

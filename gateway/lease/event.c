@@ -169,6 +169,8 @@ bool event_parse(struct lease_event *event, const struct event_text *text,
         return error_set(error, "the identifier of the client at %s is malformed", text->address);
     if (!seconds_parse(&event->seconds, text->time_remaining))
         return error_set(error, "DNSMASQ_TIME_REMAINING is no number of seconds");
+    event->term =
+        is_set(text->lease_expires) ? (uint32_t)strtoull(text->lease_expires, NULL, 10) : 0;
     if (!name_parse(event->name, text, default_domain) || !name_is_plain(event->name))
         event->name[0] = 0;
     name_lower(event->name);

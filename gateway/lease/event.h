@@ -23,13 +23,15 @@ struct event_text {
     const char *mac; /* IPv6 only */
     const char *iaid;
     const char *time_remaining;
+    const char *lease_expires;
     const char *data_missing;
 };
 
 enum event_kind {
     EVENT_IGNORED,
-    EVENT_LEASED,   /* the host has just been heard from */
-    EVENT_RECALLED, /* dnsmasq lists an old lease; the host may be long gone */
+    EVENT_LEASED, /* the host has just been heard from, and has said its name */
+    /* Either a renewal, or an old lease that dnsmasq lists when it starts or reloads. */
+    EVENT_RECALLED,
     EVENT_ENDED,
 };
 
@@ -47,6 +49,7 @@ struct lease_event {
     char mac[STATION_SIZE];     /* the same as `station` if no MAC address is known */
     uint8_t name[NAME_SIZE];    /* in lower case; the root if there is none, or no valid one */
     uint32_t seconds;           /* that remain; 0 for an endless lease */
+    uint32_t term;              /* its end as dnsmasq states it, good for comparing; 0 if unknown */
 };
 
 /* A bare host name gets `default_domain`, or dnsmasq's own if that is the root. */

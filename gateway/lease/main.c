@@ -58,7 +58,7 @@ static void print_registration(const struct registration *registration, int64_t 
         snprintf(left, sizeof left, "%" PRId64, MAX_OF(registration->expires - now, 0) / 1000);
     printf("%s\t%s\t%s\t%s\t%s%s\n", name_to_text(registration->name, name),
            address_to_text(&registration->address, address), registration->mac,
-           registration->wanted ? left : "ended", registration->tries > 0 ? "retrying: " : "",
+           registration->leased ? left : "ended", registration->tries > 0 ? "retrying: " : "",
            registration->state);
 }
 
@@ -90,6 +90,7 @@ static struct event_text event_text_of(int count, char **arguments)
         .mac = getenv("DNSMASQ_MAC"),
         .iaid = getenv("DNSMASQ_IAID"),
         .time_remaining = getenv("DNSMASQ_TIME_REMAINING"),
+        .lease_expires = getenv("DNSMASQ_LEASE_EXPIRES"),
         .data_missing = getenv("DNSMASQ_DATA_MISSING"),
     };
 }

@@ -17,8 +17,10 @@ struct registration {
     char station[STATION_SIZE];
     char mac[STATION_SIZE];
     int64_t heard;   /* when the host last asked for this lease; 0 if unknown */
-    int64_t expires; /* 0 for an endless lease; when the lease ended if it is not wanted */
-    bool wanted;     /* else the records are to be removed */
+    int64_t expires; /* 0 for an endless lease; once it has ended, when that was */
+    uint32_t term;   /* see struct lease_event */
+    bool leased;     /* the DHCP lease still runs */
+    bool wanted;     /* the records are to be published, and not removed */
     bool sent;       /* an update may have published it */
     unsigned tasks;  /* enum task bits */
     unsigned tries;

@@ -19,7 +19,8 @@ static const struct sql_schema schema = {
     .pragmas = "PRAGMA temp_store = MEMORY",
     .tables = "CREATE TABLE registrations (address BLOB, name BLOB, dhcid BLOB,"
               " station TEXT NOT NULL, mac TEXT NOT NULL, heard INTEGER NOT NULL,"
-              " expires INTEGER NOT NULL, wanted INTEGER NOT NULL, sent INTEGER NOT NULL,"
+              " expires INTEGER NOT NULL, term INTEGER NOT NULL, leased INTEGER NOT NULL,"
+              " wanted INTEGER NOT NULL, sent INTEGER NOT NULL,"
               " tasks INTEGER NOT NULL, tries INTEGER NOT NULL, due INTEGER NOT NULL,"
               " state TEXT NOT NULL, PRIMARY KEY (address, name, dhcid)) WITHOUT ROWID;"
               "CREATE INDEX pending ON registrations (due) WHERE tasks != 0",
@@ -34,6 +35,8 @@ enum column {
     COLUMN_MAC,
     COLUMN_HEARD,
     COLUMN_EXPIRES,
+    COLUMN_TERM,
+    COLUMN_LEASED,
     COLUMN_WANTED,
     COLUMN_SENT,
     COLUMN_TASKS,
@@ -154,6 +157,8 @@ static bool row_read(sqlite3_stmt *row, struct registration *out)
         .address = column_address(row),
         .heard = sqlite3_column_int64(row, COLUMN_HEARD),
         .expires = sqlite3_column_int64(row, COLUMN_EXPIRES),
+        .term = (uint32_t)sqlite3_column_int64(row, COLUMN_TERM),
+        .leased = sqlite3_column_int(row, COLUMN_LEASED) != 0,
         .wanted = sqlite3_column_int(row, COLUMN_WANTED) != 0,
         .sent = sqlite3_column_int(row, COLUMN_SENT) != 0,
         .tasks = (unsigned)sqlite3_column_int(row, COLUMN_TASKS),
@@ -225,6 +230,8 @@ static void row_bind_values(sqlite3_stmt *row, const struct registration *regist
     sqlite3_bind_text(row, 1 + COLUMN_MAC, registration->mac, -1, SQLITE_STATIC);
     sqlite3_bind_int64(row, 1 + COLUMN_HEARD, registration->heard);
     sqlite3_bind_int64(row, 1 + COLUMN_EXPIRES, registration->expires);
+    sqlite3_bind_int64(row, 1 + COLUMN_TERM, registration->term);
+    sqlite3_bind_int(row, 1 + COLUMN_LEASED, registration->leased);
     sqlite3_bind_int(row, 1 + COLUMN_WANTED, registration->wanted);
     sqlite3_bind_int(row, 1 + COLUMN_SENT, registration->sent);
     sqlite3_bind_int64(row, 1 + COLUMN_TASKS, registration->tasks);
@@ -235,9 +242,9 @@ static void row_bind_values(sqlite3_stmt *row, const struct registration *regist
 
 bool spool_store(struct spool *spool, const struct registration *registration)
 {
-    const bool kept = registration->wanted || registration->tasks != 0;
+    const bool kept = registration->leased || registration->tasks != 0;
     sqlite3_stmt *row = spool_prepare(
-        spool, kept ? "REPLACE INTO registrations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+        spool, kept ? "REPLACE INTO registrations VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)"
                     : "DELETE FROM registrations WHERE address = ? AND name = ? AND dhcid = ?");
     if (row == NULL)
         return false;

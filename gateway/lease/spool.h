@@ -32,7 +32,7 @@ void spool_yield_retries(struct spool *spool);
 bool spool_list(struct spool *spool, const struct address *address, struct registrations *list);
 /* The address whose task is due first, and when; `due` is CLOCK_NEVER if there is no task. */
 bool spool_next(struct spool *spool, struct address *address, int64_t *due);
-/* Writes a registration, or forgets it once it is neither wanted nor has tasks. */
+/* Writes a registration, or forgets it once it is neither leased nor has tasks. */
 bool spool_store(struct spool *spool, const struct registration *registration);
 
 #endif

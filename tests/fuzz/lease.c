@@ -10,10 +10,11 @@ static void parse_event(char *lines)
 {
     struct event_text text = {0};
     const char **const fields[] = {
-        &text.action,    &text.station,        &text.address,
-        &text.host_name, &text.client_id,      &text.supplied_host_name,
-        &text.domain,    &text.time_remaining, &text.mac,
-        &text.iaid,      &text.old_host_name,  &text.data_missing,
+        &text.action,        &text.station,        &text.address,
+        &text.host_name,     &text.client_id,      &text.supplied_host_name,
+        &text.domain,        &text.time_remaining, &text.mac,
+        &text.iaid,          &text.old_host_name,  &text.data_missing,
+        &text.lease_expires,
     };
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         *fields[i] = strsep(&lines, "\n");

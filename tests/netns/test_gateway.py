@@ -85,7 +85,9 @@ def test_what_it_does_not_know_is_said_so(shared):
     name = f"ns.{ZONE}"
     for opcode in 1, 2, 3, 4, 8, 15:
         assert shared.ask(name, "A", opcode).rcode() == rcode.NOTIMP
-    assert shared.ask(name, use_edns=2).rcode() == rcode.BADVERS
+    later_edns = question(name)
+    later_edns.use_edns(1)
+    assert shared.send(later_edns).rcode() == rcode.BADVERS
     assert shared.ask(name, rdclass="CH").rcode() == rcode.REFUSED
     over_tcp = shared.send(question(name, "A", FORCE), tcp=True)
     assert over_tcp.rcode() == rcode.NOTIMP

@@ -36,6 +36,10 @@ class Agent:
         return self.run("add", mac, address, supplied_hostname=name,
                         time_remaining=seconds, **variables)
 
+    def renew(self, address, term):
+        return self.run("old", ROVER, address, "rover", time_remaining=600,
+                        lease_expires=term, data_missing=1)
+
     def delete(self, address, mac=ROVER):
         assert self.run("del", mac, address).returncode == 0
 
@@ -103,6 +107,16 @@ def test_fixed_and_foreign_names_are_left_alone(node):
         assert (result.returncode, result.stdout) == (0, "")
     assert cafe.run("arp-add", ROVER, "10.1.0.6").returncode == 0
     assert client.serial(DOMAIN) == serial
+
+
+def test_a_foreign_host_stays_foreign_when_it_renews(node):
+    start_home(node)
+    cafe = Agent(node, "cafe", default_domain=DOMAIN)
+    cafe.add("10.1.0.5", name="rover.example.org", lease_expires=1)
+    cafe.renew("10.1.0.5", 2)
+    assert "in none of the home domains" in cafe.status()
+    cafe.delete("10.1.0.5")
+    assert cafe.status() == "" and Client(node).serial(DOMAIN) == 1
 
 
 def test_the_same_address_in_two_networks(node):
@@ -216,6 +230,10 @@ def test_radius_silence_and_refusal_publish_nothing(make_network):
     assert client.serial(DOMAIN) == serial
 
     radius.stop()
-    start_radius(node, {})
-    assert cafe.add("10.1.0.5").returncode == 1
+    radius = start_radius(node, {})
+    assert cafe.renew("10.1.0.5", 1).returncode == 1
     assert client.ask(NAME).rcode() == rcode.NXDOMAIN
+    radius.stop()
+    start_radius(node, {NAME: ROVER})
+    assert cafe.renew("10.1.0.5", 2).returncode == 0
+    assert client.values(NAME) == ["10.1.0.5"]

@@ -100,6 +100,8 @@ def test_a_renewal_registers_again(world):
     world.gateway.process.stop()
     world.home.sh("rm /var/lib/manet-gateway/*")
     world.gateway.start()
+    world.cafe.dnsmasq.stop()
+    world.cafe.start()
 
     def renewed():
         """dnsmasq overlooks a renewal within the second of the lease."""
@@ -107,6 +109,18 @@ def test_a_renewal_registers_again(world):
         return world.authority.values(NAME) == [address]
 
     wait_until(renewed, interval=0.5)
+
+
+def test_retries_do_not_hold_dnsmasq_up(world):
+    configure_lease(world.cafe.node, world.key)
+    world.gateway.process.stop()
+    hosts = [Host(world.net, f"h{n}", f"h{n}.{DOMAIN}", f"02:00:00:00:00:0{n}")
+             for n in (1, 2)]
+    addresses = [host.join(world.cafe) for host in hosts]
+    world.cafe.dnsmasq.wait_log(f"{addresses[1]}: will retry")
+    world.gateway.start()
+    for host, address in zip(hosts, addresses):
+        world.wait_published(host.name, address)
 
 
 def test_a_second_client_in_one_network_cannot_take_the_name(world):

@@ -6,7 +6,7 @@ import signal
 import socket
 import struct
 from dataclasses import dataclass, field
-from typing import Any, Optional, Sequence
+from typing import Any, Optional, Sequence, cast
 
 import dns.edns
 import dns.message
@@ -53,7 +53,9 @@ class Key:
 
     @property
     def tsig(self) -> dns.tsig.Key:
-        return dns.tsig.Key(self.name, self.secret)
+        make: Any = dns.tsig.Key  # it has no annotations
+        key: dns.tsig.Key = make(self.name, self.secret)
+        return key
 
 
 def zone_text(records: str = "", server: str = "ns.home.example.") -> str:
@@ -65,7 +67,7 @@ def zone_text(records: str = "", server: str = "ns.home.example.") -> str:
 def question(name: str, kind: str = "A", opcode: int = 0,
              key: Optional[Key] = None, **options: Any) -> dns.message.Message:
     message = dns.message.make_query(name, kind, **options)
-    message.set_opcode(opcode)
+    message.set_opcode(dns.opcode.Opcode(opcode))
     if key:
         message.use_tsig(key.tsig)
     return message
@@ -77,7 +79,8 @@ def update(zone: str, key: Optional[Key],
     message = dns.update.UpdateMessage(zone, keyring=key.tsig if key else None)
     if lease:
         message.use_edns(options=[dns.edns.GenericOption(
-            LEASE_OPTION, struct.pack(f"!{len(lease)}I", *lease))])
+            cast(dns.edns.OptionType, LEASE_OPTION),
+            struct.pack(f"!{len(lease)}I", *lease))])
     return message
 
 
@@ -144,7 +147,8 @@ class Gateway:
     def __init__(self, node: Node, config: dict[str, object],
                  keys: Sequence[Key] = (), prefix: Sequence[str] = ()):
         self.node = node
-        self.config = {"mesh": {"enabled": False}, **config}
+        self.config: dict[str, object] = {"mesh": {"enabled": False}}
+        self.config.update(config)
         self._prefix = prefix
         if keys:
             node.write(KEY_FILE, "".join(key.text for key in keys), 0o600)

@@ -100,8 +100,7 @@ def configure_lease(node: Node, key: Key, server: str = HOME,
                     home: Optional[Mapping[str, object]] = None,
                     **settings: object) -> None:
     """Write manet-lease's files; radius is the RADIUS server's address."""
-    entry = {"domain": DOMAIN, "server": server, "key": key.name,
-             **(home or {})}
+    entry = dict(home or {}, domain=DOMAIN, server=server, key=key.name)
     if radius:
         entry["radius"] = RADIUS_FILE
         node.write(RADIUS_FILE, f"authserver {radius}:1812:{RADIUS_SECRET}\n"
