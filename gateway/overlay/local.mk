@@ -27,6 +27,8 @@ OVERLAY_SERVICE_SOURCES = \
 	gateway/overlay/settings.c gateway/overlay/settings.h \
 	gateway/overlay/store.c gateway/overlay/store.h
 
+dist_doc_DATA += docs/overlay.md
+
 check_LTLIBRARIES += tests/sim/overlay/libworld.la
 tests_sim_overlay_libworld_la_SOURCES = \
 	tests/sim/overlay/audit.c tests/sim/overlay/audit.h \

@@ -1,6 +1,7 @@
 """The overlay between real gateways, seen by DNS clients and manetctl."""
 
 import json
+import socket
 
 import dns.flags
 import dns.rcode
@@ -13,6 +14,7 @@ from testbed.gateway import (ALNOERR, ALNOTIF, CONFIG_FILE, FORCE, KEY_FILE,
                              SETAAL, Key, question, receive, values)
 from testbed.sites import DOMAINS, PORT, Site, make_sites, start_sites
 
+CONSOLE = "/run/manet-gateway/overlay.sock"
 ROUTES_FILE = "/var/lib/manet-gateway/overlay.routes"
 LARGE = "".join(f'large TXT "{n:03}{"x" * 200}"\n' for n in range(30))
 HUGE = "".join(f'huge TXT "{n:03}{"x" * 200}"\n' for n in range(100))
@@ -272,3 +274,26 @@ def test_bad_settings_are_named(net):
     assert "none of this gateway's domains" in check(
         approved=[{**ours, "domains": ["a.manet"]}])
     assert "at most 32 domains" in check("10.1.0.0/17")
+
+
+def test_the_console_survives_bad_and_hasty_callers(healthy):
+    alpha = healthy["alpha"]
+
+    def call(request):
+        channel = socket.socket(socket.AF_UNIX)
+        channel.settimeout(20)
+        channel.connect(str(alpha.node.path(CONSOLE)))
+        channel.sendall(request)
+        return channel
+
+    tracing = '{"version": 1, "command": "trace", "type": 1, "name": "%s"}\n'
+    for request, code in (
+            ("nonsense\n", "usage"), ("x" * 4096, "usage"),
+            ('{"version": 2, "command": "routes"}\n', "version"),
+            ('{"version": 1, "command": "other"}\n', "version"),
+            (tracing % "a..b", "usage"), (tracing % ".", "refused")):
+        with call(request.encode()) as channel:
+            assert json.load(channel.makefile())["error"]["code"] == code
+    for _ in range(10):
+        call((tracing % healthy["beta"].rover).encode()).close()
+    assert trace(alpha, healthy["beta"].rover)["rcode"] == "NOERROR"

@@ -56,3 +56,24 @@ def test_a_top_layer_gateway_dies(net):
         wait_until(lambda: node.reverse(address) == f"relay.{beta.domain}", 5)
     wait_both_ways(far, alpha)
     wait_until(lambda: alpha.layer() == 1, what="alpha to take hill's place")
+
+
+def test_force_and_wait_reach_into_another_mesh(sites):
+    alpha, delta = sites["alpha"], sites["delta"]
+    node, name = alpha.nodes[-1], f"camera.{delta.domain}"
+
+    def offer(address):
+        delta.nodes[0].reload_manetd({
+            "domain": delta.domain,
+            "hosts": [{"name": "camera", "addresses": [address]}]})
+
+    before = alpha.status()["counters"]["lookups"]
+    waiter = alpha.node.spawn("manetctl", "wait", name, "--server", "::1")
+    wait_until(lambda: alpha.status()["counters"]["lookups"] > before)
+    offer("fd00:2:4::50")
+    assert waiter.wait() == 0 and "fd00:2:4::50" in waiter.log
+
+    node.wait_resolves(name, "fd00:2:4::50")
+    offer("fd00:2:4::51")
+    wait_until(lambda: "fd00:2:4::51" in node.manetctl(
+        "resolve", "--force", name, check=False).stdout)
