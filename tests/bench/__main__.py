@@ -91,14 +91,15 @@ def _give_back(folder: Path) -> None:
 def main() -> int:
     known = _parts()
     options = _parse_arguments(known)
-    reports = [Report(name, options.quick) for name in options.parts]
+    reports = []
     try:
         build.become_root()
         OUTPUT.mkdir(parents=True, exist_ok=True)
-        for report in reports:
-            known[report.part].run(report)
+        for name in options.parts:
+            reports.append(Report(name, options.quick))
+            known[name].run(reports[-1])
             if options.docs:
-                _refresh_docs(report)
+                _refresh_docs(reports[-1])
         text = _machine() + "".join(
             f"\n## {report.part}\n\n{report.markdown()}" for report in reports)
         (OUTPUT / "results.md").write_text(text)
