@@ -94,7 +94,6 @@ def main() -> int:
     reports = []
     try:
         build.become_root()
-        OUTPUT.mkdir(parents=True, exist_ok=True)
         for name in options.parts:
             reports.append(Report(name, options.quick))
             known[name].run(reports[-1])
@@ -102,7 +101,8 @@ def main() -> int:
                 _refresh_docs(reports[-1])
         text = _machine() + "".join(
             f"\n## {report.part}\n\n{report.markdown()}" for report in reports)
-        (OUTPUT / "results.md").write_text(text)
+        results = reports[0].folder / "results.md"
+        results.write_text(text)
     except AssertionError as error:
         sys.exit(f"scripts/bench: {error}")
     except KeyboardInterrupt:
@@ -111,7 +111,7 @@ def main() -> int:
         _give_back(OUTPUT)
         _give_back(PAGE.parent / "plots")
     print(f"\n{text}\nTargets missed: {sum(r.missed for r in reports)}. "
-          f"Table and plots: {OUTPUT.relative_to(SOURCE)}/results.md")
+          f"Table and plots: {results.relative_to(SOURCE)}")
     return 0
 
 

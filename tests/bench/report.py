@@ -17,9 +17,11 @@ _HEADINGS = ("Measurement", "nss-manet", "Beside", "Target", "Result")
 def compile_tool(name: str) -> Path:
     """Build tests/bench/tools/NAME.c, and return the program."""
     program = OUTPUT / "tools" / name
-    program.parent.mkdir(parents=True, exist_ok=True)
-    build.host_run("gcc", "-O2", "-D_GNU_SOURCE", "-pthread", "-o",
-                   str(program), f"tests/bench/tools/{name}.c", cwd=SOURCE)
+    draft = program.with_suffix(".new")  # another run may be using the last
+    with build.locked(program.parent):
+        build.host_run("gcc", "-O2", "-D_GNU_SOURCE", "-pthread", "-o",
+                       str(draft), f"tests/bench/tools/{name}.c", cwd=SOURCE)
+        draft.rename(program)
     return program
 
 
@@ -33,6 +35,8 @@ class Report:
     def __init__(self, part: str, quick: bool):
         self.part = part
         self.quick = quick
+        self.folder = OUTPUT / "quick" if quick else OUTPUT
+        self.folder.mkdir(parents=True, exist_ok=True)
         self.rows: list[tuple[str, ...]] = []
         self.missed = 0
         self.plots: list[Path] = []
@@ -58,7 +62,7 @@ class Report:
         self._blocks.append(markdown_table(rows))
 
     def _add_plot(self, name: str, title: str) -> Path:
-        path = OUTPUT / "plots" / f"{name}.svg"
+        path = self.folder / "plots" / f"{name}.svg"
         path.parent.mkdir(parents=True, exist_ok=True)
         self.plots.append(path)
         self._blocks.append(f"![{title}](plots/{path.name})\n")

@@ -3,6 +3,7 @@
 import itertools
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Iterator, Optional
 
 from testbed import Network, Node
@@ -16,9 +17,9 @@ from ..scenarios import Finding, run_all, share, within
 
 def _idle_traffic(net: Network, shape: str, key: Optional[Key],
                   quick: bool) -> Finding:
-    seconds = 1 if quick else 30
+    seconds = 1 if quick else 60
     mesh.wait_settled(net.nodes)
-    time.sleep(seconds / 3)
+    time.sleep(seconds / 6)
     before, start = net.traffic(), time.monotonic()
     time.sleep(seconds)
     sent = net.traffic() - before
@@ -87,17 +88,16 @@ def _large_grid(key: Optional[Key], quick: bool) -> Iterator[Finding]:
                      mesh.seconds_until_complete(nodes, start), 10)
 
 
-def _other_shapes(key: Optional[Key], quick: bool) -> Iterator[Finding]:
-    for shape, count in (("grid", 10), ("clique", 10), ("clique", 100)):
-        if quick and count > 10:
-            continue
-        with Network() as net:
-            if shape == "grid":
-                net.grid(count // 2, 2)
-            else:
-                net.clique(count)
-            mesh.switch_on(net, key)
-            yield _idle_traffic(net, shape, key, quick)
+def _idle_mesh(shape: str, count: int, key: Optional[Key],
+               quick: bool) -> Iterator[Finding]:
+    count = min(count, 10) if quick else count
+    with Network() as net:
+        if shape == "grid":
+            net.grid(count // 2, 2)
+        else:
+            net.clique(count)
+        mesh.switch_on(net, key)
+        yield _idle_traffic(net, shape, key, quick)
 
 
 def _chain(key: Optional[Key], quick: bool) -> Iterator[Finding]:
@@ -168,4 +168,7 @@ def _small_meshes(key: Optional[Key], quick: bool) -> Iterator[Finding]:
 
 def run(report: Report) -> None:
     report.progress("raising the meshes")
-    run_all(report, (_large_grid, _other_shapes, _small_meshes))
+    run_all(report, (
+        _large_grid, partial(_idle_mesh, "grid", 10),
+        partial(_idle_mesh, "clique", 10), partial(_idle_mesh, "clique", 100),
+        _small_meshes))
