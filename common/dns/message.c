@@ -19,7 +19,9 @@ static bool cursor_expand(struct record_cursor *cursor, size_t start)
     if (dns_type_is_address(record->type) && record->class == DNS_CLASS_IN)
         return record->size == (record->type == DNS_TYPE_A ? 4 : 16);
     const struct rdata_layout layout = rdata_layout(record->type);
-    if (layout.names == 0)
+    /* SRV is defined for class IN alone; NONE stands for that in an UPDATE. */
+    const bool foreign = record->class != DNS_CLASS_IN && record->class != DNS_CLASS_NONE;
+    if (layout.names == 0 || (record->type == DNS_TYPE_SRV && foreign))
         return true;
 
     struct reader in = {.data = cursor->reader.data, .size = cursor->reader.at, .at = start};
