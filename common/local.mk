@@ -27,3 +27,11 @@ check_PROGRAMS += tests/fuzz/message
 TESTS += tests/fuzz/message
 tests_fuzz_message_SOURCES = tests/fuzz/message.c
 tests_fuzz_message_LDADD = common/libbase.la tests/libreplay.la
+
+check_PROGRAMS += tests/unit/recode
+TESTS += tests/unit/codec.py
+EXTRA_DIST += tests/unit/codec.py
+tests_unit_recode_SOURCES = tests/unit/recode.c
+tests_unit_recode_LDADD = common/libbase.la
+
+dist_doc_DATA += README.md docs/architecture.md docs/protocol.md docs/security.md
