@@ -54,6 +54,8 @@ struct listener_options {
     unsigned idle_ms;
     /* A connection whose unsent replies would exceed this many bytes is closed. */
     size_t backlog_max;
+    /* A TCP connection that announces a longer request is closed. 0 means LISTENER_STREAM_MAX. */
+    size_t request_max;
     /* Lets other UDP sockets of the same user bind the port too (SO_REUSEPORT). */
     bool share_port;
 };

@@ -27,9 +27,9 @@ void socket_attach(struct msghdr *message, int level, int type, const void *data
     memset(header, 0, CMSG_SPACE(size));
     header->cmsg_level = level;
     header->cmsg_type = type;
-    header->cmsg_len = CMSG_LEN(size);
+    header->cmsg_len = (socklen_t)CMSG_LEN(size);
     memcpy(CMSG_DATA(header), data, size);
-    message->msg_controllen += CMSG_SPACE(size);
+    message->msg_controllen += (socklen_t)CMSG_SPACE(size);
 }
 
 bool socket_attached(struct msghdr *message, int level, int type, void *data, size_t size)

@@ -235,7 +235,7 @@ START_TEST(client_joins_pieces_and_skips_what_it_does_not_know)
 }
 END_TEST
 
-#define DATA(bytes) sizeof bytes - 1, bytes
+#define DATA(bytes) sizeof(bytes) - 1, (bytes)
 
 static const struct {
     uint16_t type;

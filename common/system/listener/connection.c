@@ -135,14 +135,18 @@ static bool tcp_paused(const struct connection *connection)
     return evbuffer_get_length(connection->output) >= PAUSE_SIZE;
 }
 
-/* Whether a whole request is waiting, and its size. */
-static bool tcp_next_request(const struct connection *connection, size_t *size)
+/* Whether a whole request is waiting, and its size. One that is too long breaks the connection. */
+static bool tcp_next_request(struct connection *connection, size_t *size)
 {
+    const size_t most = connection->pool->listener->options.request_max;
     uint16_t length = 0;
+
     if (evbuffer_copyout(connection->input, &length, LENGTH_SIZE) != LENGTH_SIZE)
         return false;
     *size = ntohs(length);
-    return evbuffer_get_length(connection->input) >= LENGTH_SIZE + *size;
+    if (most != 0 && *size > most)
+        connection->broken = true;
+    return !connection->broken && evbuffer_get_length(connection->input) >= LENGTH_SIZE + *size;
 }
 
 static void tcp_handle_requests(struct connection *connection)

@@ -22,8 +22,8 @@ static bool is_wildcard(const struct address *address)
 static bool configure_udp(const struct binding *binding, int fd)
 {
     socket_set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
-    /* A forged "fragmentation needed" must not split replies (RFC 9715). */
-    socket_set(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
+    /* RFC 9715: replies are never fragmented, whatever a forged ICMP message says. */
+    socket_set(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
     if (binding->listener->options.share_port && !socket_set(fd, SOL_SOCKET, SO_REUSEPORT, 1))
         return false;
     if (!binding->wildcard)
