@@ -207,10 +207,10 @@ bool daemon_run(struct daemon *daemon)
 
 void daemon_stop(struct daemon *daemon)
 {
+    daemon->stopping = true;
     /* Clients go first, as the engine takes no cancellation after its goodbye. */
     local_server_free(daemon->local);
     control_server_free(daemon->control);
-    daemon->control = NULL;
     /* There is a radio once the engine has started. */
     if (daemon->radio != NULL)
         mesh_stop(daemon->mesh, clock_now());

@@ -43,7 +43,7 @@ struct daemon {
     uint64_t forwards;
     struct publisher *publisher;
     struct local_server *local;
-    struct control_server *control; /* NULL during the goodbye */
+    struct control_server *control;
     struct monitor *monitor;
     struct hooks *hooks;
     struct watchdog *watchdog;
@@ -55,7 +55,7 @@ struct daemon {
     int64_t alarm_at;
     int lock_fd;
     int64_t started;
-    bool stopping;
+    bool stopping; /* clients then hear no more news */
 };
 
 /* daemon.c */

@@ -2,6 +2,7 @@
 #include "common/system/log.h"
 #include "responder/daemon.h"
 #include "responder/host/hook.h"
+#include "responder/local/server.h"
 #include "responder/network/forwarder.h"
 #include "responder/publisher.h"
 #include "responder/waiter.h"
@@ -22,23 +23,27 @@ static int64_t on_wall_clock(void *context)
 static void on_changed(void *context, const uint8_t *name)
 {
     const struct daemon *daemon = context;
+    if (daemon->stopping)
+        return;
     publisher_name_changed(daemon->publisher, name);
-    if (daemon->control != NULL)
-        control_server_name_changed(daemon->control, name);
+    local_server_forget(daemon->local);
+    control_server_name_changed(daemon->control, name);
 }
 
 static void on_updated(void *context)
 {
     const struct daemon *daemon = context;
+    if (daemon->stopping)
+        return;
     publisher_state_changed(daemon->publisher);
-    if (daemon->control != NULL)
-        control_server_updated(daemon->control);
+    local_server_forget(daemon->local);
+    control_server_updated(daemon->control);
 }
 
 static void on_collected(void *context)
 {
     const struct daemon *daemon = context;
-    if (daemon->control != NULL)
+    if (!daemon->stopping)
         control_server_collected(daemon->control);
 }
 
@@ -62,6 +67,17 @@ static void report_address_clash(const struct daemon *daemon, const struct addre
                 address_to_text(address, text), rival);
     if (hook != NULL)
         hooks_run(daemon->hooks, hook, text, rival);
+}
+
+static void give_up_address(struct daemon *daemon, const struct address *address)
+{
+    char text[ADDRESS_TEXT_SIZE];
+
+    /* Otherwise it goes because the setting has changed. */
+    if (prefix_contains(&daemon->configuration->settings.address_prefix, address))
+        log_warning("address conflict: another node keeps %s; taking a new address",
+                    address_to_text(address, text));
+    managed_drop(&daemon->managed, address);
 }
 
 static void on_event(void *context, const struct mesh_event *event)
@@ -90,7 +106,7 @@ static void on_event(void *context, const struct mesh_event *event)
         daemon->outdated = true;
         break;
     case MESH_ADDRESS_REMOVE:
-        managed_drop(&daemon->managed, &event->address);
+        give_up_address(daemon, &event->address);
         daemon->outdated = true;
         break;
     case MESH_ADDRESS_CLASH:

@@ -15,6 +15,7 @@
 #define LEASE_MARGIN_MS 1500
 /* A busy daemon renews no more often than this. */
 #define RENEWAL_STEP_MS 500
+#define INSPECTION_STEP_MS 2000
 
 struct publisher {
     struct mesh *mesh;
@@ -22,6 +23,7 @@ struct publisher {
     struct policy policy; /* without what the engine's state adds */
     int64_t ttl_ms;
     int64_t lease;
+    int64_t next_inspection;
     bool outdated;
 };
 
@@ -144,9 +146,13 @@ void publisher_renew(struct publisher *publisher)
     if (lease - publisher->lease >= RENEWAL_STEP_MS) {
         publisher->lease = lease;
         publisher->outdated = true;
+    }
+    if (now >= publisher->next_inspection) {
+        publisher->next_inspection = now + INSPECTION_STEP_MS;
         if (cache_writer_mend(publisher->writer, now)) {
             log_warning("the cache file was damaged or removed; writing it anew");
             publish_all(publisher);
+            publisher->outdated = true;
         }
     }
     if (publisher->outdated)

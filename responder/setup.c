@@ -167,6 +167,8 @@ void setup_reload(struct daemon *daemon)
         configuration_free(fresh);
     }
     log_error("keeping the old configuration: %s", daemon->error);
+    if (strstr(daemon->error, strerror(EACCES)) != NULL)
+        log_error("the daemon has given up the privileges that this takes: restart it");
 }
 
 bool setup_publish(void *context, const struct settings_service *services, size_t count)

@@ -66,8 +66,8 @@
  *     result: {}
  *
  * who {"refresh": bool}
- *     With "refresh", or with the directory off, the daemon collects first,
- *     which takes a few seconds. Items come in no order.
+ *     With "refresh", or if this or another node has the directory off, the
+ *     daemon collects first, which takes a few seconds. Items come in no order.
  *     items: {"name": the short name or, if it was lost, the unique one,
  *             "unique_name", "addresses": [text],
  *             "aliases": [name], "hosts": [{"name", "addresses": [text]}],

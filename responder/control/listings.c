@@ -6,6 +6,7 @@
 
 /* A listing goes out in parts, so that 10,000 nodes neither stall the daemon nor fill its heap. */
 #define NODES_PER_PART 32
+#define COLLECTION_FRESH_MS 2000
 
 static void note_node(void *token, const struct mesh_node *node)
 {
@@ -48,13 +49,23 @@ static void listing_begin(struct session *session)
     listing_continue(session);
 }
 
+/* Whether some nodes keep out of the directory, and no recent collection has found them. */
+static bool directory_falls_short(const struct session *session)
+{
+    struct mesh_state state;
+
+    mesh_state(session->mesh, &state);
+    return state.in_sync && !state.complete &&
+           clock_now() - session->server->collected_at >= COLLECTION_FRESH_MS;
+}
+
 static void listing_start(struct session *session, json_t *request)
 {
     bool refresh = false;
 
     if (!argument_flag(session, request, "refresh", &refresh))
         return;
-    if (!refresh && session_settings(session)->directory) {
+    if (!refresh && session_settings(session)->directory && !directory_falls_short(session)) {
         listing_begin(session);
         return;
     }

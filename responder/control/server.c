@@ -96,5 +96,6 @@ void control_server_updated(struct control_server *server)
 
 void control_server_collected(struct control_server *server)
 {
+    server->collected_at = clock_now();
     wake_all(server, INTEREST_COLLECTION, 0);
 }

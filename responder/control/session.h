@@ -19,6 +19,7 @@ struct control_server {
     struct session *sessions[CONTROL_MOST_SESSIONS];
     size_t session_count;
     uint64_t refusals;
+    int64_t collected_at;
 };
 
 struct session {

@@ -6,6 +6,7 @@
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/utsname.h>
 
 #include "common/system/events.h"
 #include "common/system/file.h"
@@ -21,6 +22,7 @@ struct monitor {
     struct event *netlink_event;
     int host_name;
     struct event *host_name_event;
+    struct utsname system; /* as last seen */
 };
 
 /* The messages go unread: a fresh inventory is right even after some were lost. */
@@ -40,7 +42,13 @@ static void on_host_name(evutil_socket_t fd, short what, void *argument)
 {
     (void)fd;
     (void)what;
-    const struct monitor *monitor = argument;
+    struct monitor *monitor = argument;
+    struct utsname system;
+
+    /* The kernel also wakes us for the host name of every container. */
+    if (uname(&system) != 0 || strcmp(system.nodename, monitor->system.nodename) == 0)
+        return;
+    monitor->system = system;
     monitor->changed(monitor->context);
 }
 
@@ -64,6 +72,7 @@ static bool watch_host_name(struct monitor *monitor, struct event_base *base)
         errno = ENOTSUP;
         return false;
     }
+    uname(&monitor->system);
     monitor->host_name = open(HOST_NAME_PATH, O_RDONLY | O_CLOEXEC);
     if (monitor->host_name < 0)
         return false;

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "common/system/listener.h"
+#include "responder/local/recent.h"
 #include "responder/local/reply.h"
 
 #define BACKLOG_SIZE (256 * 1024)
@@ -30,6 +31,7 @@ struct local_server {
     struct local_counters counters;
     struct pending *pending[WAITERS_MOST];
     size_t pending_count;
+    struct recent *recent;
     uint8_t *late_reply; /* DNS_STREAM_SIZE bytes */
 };
 
@@ -149,29 +151,58 @@ static void look_up(struct local_server *server, const struct listener_client *c
         answer->verdict = pending_start(server, client, request) ? MESH_UNKNOWN : MESH_FAILED;
 }
 
+/* Whether the same request gets the same reply until local_server_forget(). */
+static bool is_lasting(const struct request *request, const struct mesh_answer *answer)
+{
+    const uint16_t type = request->message.question.type;
+
+    return answer->verdict == MESH_FOUND && answer->expires == CLOCK_NEVER && !request->force &&
+           request->signature.status == TSIG_UNSIGNED &&
+           (dns_type_is_address(type) || type == DNS_TYPE_PTR);
+}
+
+static size_t answer_request(struct local_server *server, const struct listener_client *client,
+                             const struct request *request, uint8_t *reply)
+{
+    struct mesh_answer answer;
+
+    look_up(server, client, request, &answer);
+    if (answer.verdict == MESH_UNKNOWN)
+        return 0;
+    server->counters.refused += answer.verdict == MESH_REFUSED;
+    server->counters.over_limit += answer.verdict == MESH_FAILED;
+    const bool lasting = is_lasting(request, &answer) && client->transport == LISTENER_UDP;
+    const size_t size = reply_answer(request, &answer, server->mesh, reply);
+    if (lasting)
+        recent_add(server->recent, request->message.data, request->message.size, reply, size);
+    return size;
+}
+
 static size_t on_request(void *context, const struct listener_client *client, const uint8_t *data,
                          size_t size, uint8_t *reply, size_t capacity)
 {
     (void)capacity; /* never less than the request's reply_size */
     struct local_server *server = context;
+    const bool welcome = is_welcome(server, client);
     struct request request;
-    struct mesh_answer answer = {.verdict = MESH_REFUSED};
 
-    const int rcode = request_read(&request, data, size, client->transport == LISTENER_TCP,
-                                   server->configuration->keyring);
     server->counters.queries++;
-    if (rcode != DNS_RCODE_NOERROR) {
-        const bool malformed = rcode == REQUEST_IGNORE || rcode == DNS_RCODE_FORMERR;
-        *(malformed ? &server->counters.malformed : &server->counters.refused) += 1;
-        return rcode == REQUEST_IGNORE ? 0 : reply_error(&request, (uint16_t)rcode, reply);
+    if (welcome && client->transport == LISTENER_UDP) {
+        const size_t known = recent_find(server->recent, data, size, reply);
+        if (known > 0)
+            return known;
     }
-    if (is_welcome(server, client))
-        look_up(server, client, &request, &answer);
-    if (answer.verdict == MESH_UNKNOWN)
-        return 0;
-    server->counters.refused += answer.verdict == MESH_REFUSED;
-    server->counters.over_limit += answer.verdict == MESH_FAILED;
-    return reply_answer(&request, &answer, server->mesh, reply);
+    int rcode = request_read(&request, data, size, client->transport == LISTENER_TCP,
+                             server->configuration->keyring);
+    if (rcode == DNS_RCODE_NOERROR && welcome)
+        return answer_request(server, client, &request, reply);
+    if (rcode == DNS_RCODE_NOERROR)
+        rcode = DNS_RCODE_REFUSED;
+    if (rcode == REQUEST_IGNORE || rcode == DNS_RCODE_FORMERR)
+        server->counters.malformed++;
+    else
+        server->counters.refused++;
+    return rcode == REQUEST_IGNORE ? 0 : reply_error(&request, (uint16_t)rcode, reply);
 }
 
 struct local_server *local_server_new(struct event_base *base, struct waiters *waiters,
@@ -186,6 +217,7 @@ struct local_server *local_server_new(struct event_base *base, struct waiters *w
         .connections_max = LOCAL_MOST_CONNECTIONS,
         .idle_ms = LOCAL_IDLE_MS,
         .backlog_max = BACKLOG_SIZE,
+        .request_max = LISTENER_UDP_MAX,
         .share_port = true,
     };
     *server = (struct local_server){
@@ -193,9 +225,10 @@ struct local_server *local_server_new(struct event_base *base, struct waiters *w
         .mesh = waiters->mesh,
         .inventory = inventory,
         .listener = listener_new(base, &options),
+        .recent = calloc(1, sizeof *server->recent),
         .late_reply = malloc(DNS_STREAM_SIZE),
     };
-    if (server->listener != NULL && server->late_reply != NULL)
+    if (server->listener != NULL && server->recent != NULL && server->late_reply != NULL)
         return server;
     local_server_free(server);
     return NULL;
@@ -208,6 +241,7 @@ void local_server_free(struct local_server *server)
     for (size_t i = server->pending_count; i-- > 0;)
         pending_free(server->pending[i]);
     listener_free(server->listener);
+    free(server->recent);
     free(server->late_reply);
     free(server);
 }
@@ -240,6 +274,7 @@ bool local_server_configure(struct local_server *server, const struct configurat
     struct endpoint *endpoints = calloc(count, sizeof *endpoints);
 
     server->configuration = configuration;
+    local_server_forget(server);
     if (endpoints == NULL) {
         snprintf(error, CONFIGURATION_ERROR_SIZE, "%s", strerror(errno));
         return false;
@@ -256,6 +291,11 @@ bool local_server_configure(struct local_server *server, const struct configurat
 bool local_server_open_socket(struct local_server *server, const char *path)
 {
     return listener_add_unix(server->listener, path);
+}
+
+void local_server_forget(struct local_server *server)
+{
+    recent_clear(server->recent);
 }
 
 struct local_counters local_server_counters(const struct local_server *server)
