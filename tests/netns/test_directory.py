@@ -147,7 +147,7 @@ def test_both_modes_share_a_mesh(net):
     for asker in net.nodes:
         for owner in net.nodes:
             asker.wait_resolves(owner.fqdn, owner.ipv6)
-        wait_until(lambda: len(directory(asker, refresh=True)) == 3)
+        wait_until(lambda: len(directory(asker)) == 3)
     wait_answers(first, "_ssh._tcp.manet", ["0 0 22 quiet.manet."], "SRV")
 
 

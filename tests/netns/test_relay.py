@@ -42,6 +42,15 @@ def test_chain(make_network, family):
         assert frame.source.startswith(("fe80:", "10."))
 
 
+@pytest.mark.parametrize("group", [GROUP6, GROUP4])
+def test_a_stock_client_needs_no_daemon_and_no_route(net, group):
+    client, *nodes = net.chain(3)
+    net.start_manetd(nodes=nodes)
+    query = dns.message.make_query("n2.manet", "AAAA")
+    reply = wait_until(lambda: ask_group(client, query, group))
+    assert data(reply.answer) == {nodes[1].ipv6}
+
+
 def test_a_loop_relays_each_query_once(net):
     nodes = net.ring(5)
     net.link(nodes[1], nodes[3])

@@ -9,7 +9,7 @@ import dns.reversename
 import pytest
 
 from asking import (answers, control, give_keys, reload, status, unique_name,
-                    wait_answers, wait_held, wait_steady)
+                    wait_answers, wait_held)
 from testbed import wait_until
 
 NET_BIND_SERVICE, NET_ADMIN, DAC_READ_SEARCH = 1 << 10, 1 << 12, 1 << 2
@@ -177,12 +177,14 @@ def test_runs_as_the_unit_starts_it(net):
         node.path("/run/notify").chmod(0o666)
         manager.settimeout(30)
         daemon = node.spawn(
+            "sh", "-c", 'umask 077; exec "$@"', "sh",
             "setpriv", "--reuid=manet", "--regid=manet", "--clear-groups",
             f"--inh-caps={granted}", f"--ambient-caps={granted}", "manetd",
             env={"NOTIFY_SOCKET": "/run/notify", "WATCHDOG_USEC": "200000"})
         assert {manager.recv(99) for _ in range(4)} == {b"READY=1",
                                                         b"WATCHDOG=1"}
-    wait_answers(node, "n0.manet", [node.ipv6])
+    node.wait_resolves("n0.manet", node.ipv6, user="nobody")
+    node.run("cat", "/run/manet/cache", user="nobody")
     # The key is root's, so a reload needs this one.
     assert int(process_status(daemon, "CapPrm"), 16) == DAC_READ_SEARCH
     node.sh("chown manet /etc/manet/mesh.key")
@@ -202,5 +204,17 @@ def test_sleeps_while_idle_without_the_directory(net):
     node = net.node()
     node.start_manetd({"directory": False})
     wait_held(node)
-    wait_steady(
-        lambda: process_status(node.manetd, "voluntary_ctxt_switches"), 2)
+    process = Path(f"/proc/{node.manetd.pid}")
+
+    # A count of wake-ups would include those for other tests' host names.
+    def sleeps_with_no_timer():
+        call = (process / "syscall").read_text().split()
+        try:
+            details = [each.read_text() for each in process.glob("fdinfo/*")]
+        except FileNotFoundError:
+            return False
+        timers = re.findall(r"it_value: (.*)", "".join(details))
+        return (len(call) > 4 and call[4].endswith("ffffffff")
+                and timers == ["(0, 0)"])
+
+    wait_until(sleeps_with_no_timer, what="an epoll_wait() with no time-out")
