@@ -38,7 +38,7 @@ def _parse_arguments(known: dict[str, ModuleType]) -> argparse.Namespace:
     parser.add_argument("parts", nargs="*", metavar="PART",
                         help="run only these")
     parser.add_argument("--all", action="store_true",
-                        help="run the long parts too")
+                        help="run the long parts too, and the largest sizes")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--docs", action="store_true",
                       help="write the results into docs/performance.md")
@@ -95,7 +95,7 @@ def main() -> int:
     try:
         build.become_root()
         for name in options.parts:
-            reports.append(Report(name, options.quick))
+            reports.append(Report(name, options.quick, options.all))
             known[name].run(reports[-1])
             if options.docs:
                 _refresh_docs(reports[-1])

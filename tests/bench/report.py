@@ -32,9 +32,10 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 
 class Report:
-    def __init__(self, part: str, quick: bool):
+    def __init__(self, part: str, quick: bool, long: bool):
         self.part = part
         self.quick = quick
+        self.long = long and not quick
         self.folder = OUTPUT / "quick" if quick else OUTPUT
         self.folder.mkdir(parents=True, exist_ok=True)
         self.rows: list[tuple[str, ...]] = []

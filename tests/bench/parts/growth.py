@@ -1,14 +1,15 @@
-"""memory, airtime, CPU and convergence on up to 1,000 simulated nodes"""
+"""memory, airtime, CPU and convergence from 10 to 1,000 simulated nodes"""
 
 import json
+import os
+from concurrent.futures import ThreadPoolExecutor
 from typing import Sequence
-
-from testbed import build
 
 from ..figures import number
 from ..report import Report
+from ..simulator import simulate
 
-_SIMULATOR = "tests/sim/mesh/sim"
+_BYTES_A_PAIR = 400
 _FIGURES = {
     "convergence_s": "Seconds until complete",
     "idle_bytes_per_node_s": "Idle bytes a second a node",
@@ -17,16 +18,21 @@ _FIGURES = {
 }
 
 
-def measure(report: Report, sizes: Sequence[int]) -> None:
-    folder = build.build_folder()
-    build.make(folder, _SIMULATOR)
+def _fits(nodes: int, runs: int) -> bool:
+    """One process holds every node's entry for every other node."""
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return runs * nodes ** 2 * _BYTES_A_PAIR < 0.7 * memory
+
+
+def _measure(report: Report, sizes: Sequence[int]) -> None:
     runs: dict[str, list[dict[str, float]]] = {"no key": [], "with a key": []}
     for size in sizes:
         report.progress(f"{size:,} nodes")
-        for results, options in zip(runs.values(), ([], ["--key"])):
-            results.append(json.loads(build.host_run(
-                _SIMULATOR, "growth", "--nodes", str(size), *options,
-                cwd=folder)))
+        with ThreadPoolExecutor(2 if _fits(size, 2) else 1) as pool:
+            outputs = [pool.submit(simulate, "growth", "--nodes", str(size),
+                                   *options) for options in ([], ["--key"])]
+        for results, output in zip(runs.values(), outputs):
+            results.append(json.loads(output.result()))
     report.table([("Nodes", *_FIGURES.values())] + [
         (f"{plain['nodes']:,}", *(
             f"{number(plain[name])} ({number(keyed[name])})"
@@ -39,4 +45,7 @@ def measure(report: Report, sizes: Sequence[int]) -> None:
 
 
 def run(report: Report) -> None:
-    measure(report, (10, 30) if report.quick else (10, 30, 100, 300, 1000))
+    sizes = [10, 30] if report.quick else [10, 30, 100, 300, 1000]
+    if report.long:
+        sizes += [size for size in (3000, 6000, 10000) if _fits(size, 1)]
+    _measure(report, sizes)
