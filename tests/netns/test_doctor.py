@@ -23,8 +23,9 @@ def wait_finding(node, check, text):
     return findings(node)[check]
 
 
-def wait_healthy(node):
-    wait_until(lambda: findings(node) == {}, 60, "a clean bill", interval=0.25)
+def wait_healthy(node, timeout=60):
+    wait_until(lambda: findings(node) == {}, timeout, "a clean bill",
+               interval=0.25)
 
 
 def healthy_pair(net):
@@ -121,6 +122,7 @@ def test_wrong_keys(net):
     assert "manetd does not sign with it" in findings(other)["key"]
     other.reload_manetd()
     other.wait_resolves("n0.manet")
+    wait_healthy(other, 20)
     other.path(KEY_FILE).chmod(0o644)
     assert "every user can read it" in other.manetctl(
         "doctor", check=False).stdout
