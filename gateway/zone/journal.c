@@ -35,8 +35,8 @@ enum statement {
 static const char *const statements[STATEMENT_COUNT] = {
     [READ_ZONE] = "SELECT serial, file_digest FROM zones WHERE name = ?1",
     [WRITE_ZONE] = "REPLACE INTO zones VALUES (?1, ?2, ?3)",
-    [READ_ROWS] = "SELECT owner, added, type, data, ttl, lease, expires FROM records"
-                  " WHERE zone = ?1 ORDER BY owner, added",
+    [READ_ROWS] = ("SELECT owner, added, type, data, ttl, lease, expires FROM records"
+                   " WHERE zone = ?1 ORDER BY owner, added"),
     [CLEAR_OWNER] = "DELETE FROM records WHERE zone = ?1 AND owner = ?2",
     [WRITE_ROW] = "REPLACE INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
 };

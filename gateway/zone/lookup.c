@@ -25,9 +25,8 @@ static struct match match_name(const struct zone *zone, const uint8_t *name, uin
     struct match match = {.node = exact};
     for (const struct node *node = closest; node != NULL; node = node->parent) {
         /* The DS records of a delegation are the parent's own. */
-        if (node_delegates(node) && !(node == exact && type == DNS_TYPE_DS))
-            match.cut = node;
-        else if (node != exact && entries_first_of(node->entries, DNS_TYPE_DNAME) != NULL)
+        const bool delegated = node_delegates(node) && !(node == exact && type == DNS_TYPE_DS);
+        if (delegated || (node != exact && entries_first_of(node->entries, DNS_TYPE_DNAME) != NULL))
             match.cut = node;
     }
     uint8_t wildcard[NAME_SIZE];
