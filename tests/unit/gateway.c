@@ -81,7 +81,7 @@ static bool add_wait(struct waitlist *list, unsigned name, unsigned source, unsi
     char text[16];
     const uint32_t address = source;
     struct inquiry inquiry = {
-        .asker = {address_from_bytes(&address, sizeof address), (uint16_t)port}};
+        .asker = {.address = address_from_bytes(&address, sizeof address), .port = (uint16_t)port}};
     snprintf(text, sizeof text, "n%u", name);
     ck_assert(name_from_text(inquiry.question.name, text));
     return waitlist_add(list, &inquiry, (struct answer_sink){.deliver = count_end}, now);
