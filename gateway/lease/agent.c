@@ -76,7 +76,8 @@ static const struct registration *find_continued(const struct registrations *kno
                                                  const struct lease_event *event)
 {
     const bool named = event->kind == EVENT_LEASED && event->name[0] != 0;
-    for (const struct registration *old = known->items; old < known->items + known->count; old++) {
+    for (size_t i = 0; i < known->count; i++) {
+        const struct registration *old = &known->items[i];
         if (registration_is_of(old, event) &&
             (named ? name_equal(old->name, event->name) : old->leased))
             return old;
@@ -139,7 +140,8 @@ static bool agent_apply(struct agent *agent, const struct lease_event *event,
     const bool ended = event->kind == EVENT_ENDED;
     const struct registration *continued = ended ? NULL : find_continued(known, event);
     bool stored = true, refused = false;
-    for (struct registration *old = known->items; old < known->items + known->count; old++) {
+    for (size_t i = 0; i < known->count; i++) {
+        struct registration *old = &known->items[i];
         const bool same_host =
             registration_is_of(old, event) || strcmp(old->station, event->station) == 0;
         if (old->leased && old != continued && (same_host || !ended)) {
