@@ -251,9 +251,9 @@ START_TEST(the_largest_zone_crosses_a_lossy_signed_mesh_in_small_datagrams)
         char text[NAME_TEXT_SIZE];
         (void)snprintf(text, sizeof text, "camera-%040zu.manet", i);
         name_from_text(hosts[i].name, text);
-        for (uint8_t k = 0; k < SETTINGS_MOST_HOST_ADDRESSES; k++)
+        for (size_t k = 0; k < SETTINGS_MOST_HOST_ADDRESSES; k++)
             hosts[i].addresses[hosts[i].address_count++] =
-                (struct address){16, {0xfd, 1, (uint8_t)i, k}};
+                (struct address){16, {0xfd, 1, (uint8_t)i, (uint8_t)k}};
     }
     world->nodes[0].settings.hosts = hosts;
     world->nodes[0].settings.host_count = SETTINGS_MOST_HOSTS;

@@ -127,20 +127,29 @@ bool lookups_expose(struct mesh *mesh, const uint8_t *name)
     return find(mesh, name, type, true) == NULL && open_lookup(mesh, name, type, true) != NULL;
 }
 
+/* Returns its token. */
+static void *drop_waiter(struct mesh *mesh, struct mesh_lookup **link)
+{
+    struct mesh_lookup *waiter = *link;
+    void *token = waiter->token;
+    *link = waiter->next;
+    mesh->lookups.waiters--;
+    free(waiter);
+    return token;
+}
+
 void mesh_cancel(struct mesh *mesh, struct mesh_lookup *lookup)
 {
     struct mesh_lookup **link = &lookup->lookup->waiters;
     while (*link != lookup)
         link = &(*link)->next;
-    *link = lookup->next;
-    mesh->lookups.waiters--;
-    free(lookup);
+    drop_waiter(mesh, link);
 }
 
 static void close_lookup(struct mesh *mesh, struct lookup *lookup)
 {
     while (lookup->waiters != NULL)
-        mesh_cancel(mesh, lookup->waiters);
+        drop_waiter(mesh, &lookup->waiters);
     buffer_free(&lookup->gathered);
     queue_remove(&mesh->lookups.all, &lookup->entry);
     if (mesh->lookups.all.oldest == NULL)
@@ -163,11 +172,8 @@ static void finish(struct mesh *mesh, struct lookup *lookup, struct mesh_answer 
     if (answer->verdict == MESH_FOUND)
         answer->records = record_view_array(&view, &answer->count);
     node_tell_changes(mesh);
-    while (lookup->waiters != NULL) {
-        void *token = lookup->waiters->token;
-        mesh_cancel(mesh, lookup->waiters);
-        mesh->host.resolved(mesh->host.context, token, answer);
-    }
+    while (lookup->waiters != NULL)
+        mesh->host.resolved(mesh->host.context, drop_waiter(mesh, &lookup->waiters), answer);
     record_view_free(&view);
     close_lookup(mesh, lookup);
 }

@@ -115,19 +115,21 @@ static bool peek_any(struct mesh *mesh, const uint8_t *name, uint16_t type,
     return peek_memo(mesh, name, type, answer);
 }
 
+/* Resolvers that minimise their queries would take NXDOMAIN here for all below (RFC 8020). */
+static bool is_apex(const struct mesh *mesh, const uint8_t *name)
+{
+    return name_within(mesh->settings->domain, name) || name_equal(name, NAME_MANET);
+}
+
 void peek(struct mesh *mesh, const uint8_t *name, uint16_t type, struct mesh_answer *answer)
 {
     struct address address = {0};
+    const bool forward = settings_in_mesh(mesh->settings, name);
+    const bool reverse = !forward && address_from_reverse(&address, name);
     peek_start(mesh, name, answer);
-    if (!settings_in_mesh(mesh->settings, name) && !address_from_reverse(&address, name)) {
+    if ((forward || reverse) && (peek_any(mesh, name, type, answer) || is_apex(mesh, name)))
+        peek_finish(mesh, answer);
+    else if (!forward && !(reverse && prefixes_contain(mesh->members.prefixes,
+                                                       mesh->members.prefix_count, &address)))
         answer->verdict = MESH_REFUSED;
-    } else if (peek_any(mesh, name, type, answer)) {
-        peek_finish(mesh, answer);
-    } else if (address.size != 0) {
-        if (!prefixes_contain(mesh->members.prefixes, mesh->members.prefix_count, &address))
-            answer->verdict = MESH_REFUSED;
-    } else if (name_within(mesh->settings->domain, name) || name_equal(name, NAME_MANET)) {
-        /* Resolvers that minimise their queries take NXDOMAIN here for all below (RFC 8020). */
-        peek_finish(mesh, answer);
-    }
 }

@@ -52,8 +52,10 @@ void *queue_expired(const struct queue *queue, int64_t now);
 /* Removes the entries whose time has come, where they own nothing. */
 void queue_purge(struct queue *queue, int64_t now);
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): a declaration can take none */
 #define LIST_EACH(type, item, queue)                                                               \
     for (type *item = (type *)(queue)->oldest; (item) != NULL;                                     \
          (item) = (type *)((const struct queue_entry *)(item))->newer)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #endif

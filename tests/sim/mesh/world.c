@@ -65,6 +65,7 @@ static struct event event_pop(struct world *world)
         events[at] = events[child];
     }
     events[at] = last;
+    events[world->event_count].frame = NULL;
     return first;
 }
 
