@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "common/tsig/tsig.h"
+#include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
 #include "gateway/server/dispatch.h"
 #include "gateway/server/mesh.h"
@@ -50,6 +51,7 @@ static void server_open(struct server *server)
     server->authority = authority_new(server->base, &server->random);
     server->notifier =
         notifier_new(server->base, &server->random, server->settings, server->catalog);
+    server->overlay = overlay_service_new(server->base, &server->random, server->authority);
     server->writes = writes_new(server);
     authority_use(server->authority, server->catalog);
 }
@@ -58,6 +60,7 @@ static void server_close(struct server *server)
 {
     writes_free(server->writes);
     authority_free(server->authority);
+    overlay_service_free(server->overlay);
     notifier_free(server->notifier);
     listener_free(server->listener);
     catalog_free(server->catalog);
