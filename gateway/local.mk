@@ -61,7 +61,8 @@ gateway_liblease_la_SOURCES = \
 	gateway/lease/session.c gateway/lease/session.h \
 	gateway/lease/settings.c gateway/lease/settings.h \
 	gateway/lease/spool.c gateway/lease/spool.h \
-	gateway/lease/stamp.c gateway/lease/stamp.h
+	gateway/lease/stamp.c gateway/lease/stamp.h \
+	gateway/lease/witness.c gateway/lease/witness.h
 gateway_liblease_la_LIBADD = $(RADCLI_LIBS)
 
 sbin_PROGRAMS += gateway/manet-lease

@@ -4,6 +4,8 @@
 #include <radcli/radcli.h>
 #include <unistd.h>
 
+#include "gateway/lease/witness.h"
+
 #define MOST_ATTRIBUTE_SIZE 253
 #define SERVICE_CALL_CHECK                                                                         \
     10 /* RFC 2865, section 5.6: the caller is known by its address alone                          \
@@ -54,23 +56,51 @@ static bool describe(const rc_handle *client, VALUE_PAIR **pairs,
             add_number(client, pairs, PW_FRAMED_IP_ADDRESS, reader_u32(&address)));
 }
 
-static enum outcome client_ask(rc_handle *client, struct registration *registration)
+static bool response_is_genuine(rc_handle *client, RC_AAA_CTX *exchange)
 {
-    VALUE_PAIR *sent = NULL, *received = NULL;
-    const bool described = describe(client, &sent, registration);
-    const int result = described ? rc_auth_proxy(client, sent, &received, NULL) : ERROR_RC;
-    rc_avpair_free(sent);
+    const rc_socket_type transport = rc_get_socket_type(client);
+    if (transport == RC_SOCKET_TLS || transport == RC_SOCKET_DTLS)
+        return true;
+    return exchange != NULL &&
+           witness_verify(rc_aaa_ctx_get_vector(exchange), rc_aaa_ctx_get_secret(exchange));
+}
+
+static enum outcome client_send(rc_handle *client, VALUE_PAIR *sent,
+                                struct registration *registration)
+{
+    VALUE_PAIR *received = NULL;
+    RC_AAA_CTX *exchange = NULL;
+    witness_forget();
+    const int result =
+        rc_aaa_ctx(client, &exchange, 0, sent, &received, NULL, 0, PW_ACCESS_REQUEST);
+    const bool genuine = response_is_genuine(client, exchange);
     rc_avpair_free(received);
+    if (exchange != NULL)
+        rc_aaa_ctx_free(exchange);
+
+    const bool answered = result == OK_RC || result == REJECT_RC || result == CHALLENGE_RC;
+    if (!answered || !genuine) {
+        error_set(registration->state, "%s",
+                  answered ? "the RADIUS server's response does not verify: the secrets differ"
+                           : "no valid response from the RADIUS server");
+        return OUTCOME_RETRY;
+    }
     if (result == OK_RC)
         return OUTCOME_DONE;
-    if (result == REJECT_RC || result == CHALLENGE_RC) {
-        error_set(registration->state, "the RADIUS server refused %s", registration->mac);
-        return OUTCOME_REFUSED;
-    }
-    error_set(registration->state, "%s",
-              described ? "no valid response from the RADIUS server"
-                        : "radcli's dictionary lacks the standard attributes");
-    return OUTCOME_RETRY;
+    error_set(registration->state, "the RADIUS server refused %s", registration->mac);
+    return OUTCOME_REFUSED;
+}
+
+static enum outcome client_ask(rc_handle *client, struct registration *registration)
+{
+    VALUE_PAIR *sent = NULL;
+    enum outcome outcome = OUTCOME_RETRY;
+    if (describe(client, &sent, registration))
+        outcome = client_send(client, sent, registration);
+    else
+        error_set(registration->state, "radcli's dictionary lacks the standard attributes");
+    rc_avpair_free(sent);
+    return outcome;
 }
 
 enum outcome approval_ask(const char *config, struct registration *registration)

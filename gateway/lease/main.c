@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <sysexits.h>
 #include <syslog.h>
+#include <unistd.h>
 
 #include "common/macros.h"
 #include "gateway/lease/agent.h"
@@ -104,8 +105,9 @@ static int handle_event(const char *path, const struct event_text *text)
         report(LOG_LEVEL_ERROR, "%s", error);
         return wrong_usage();
     }
+    /* dnsmasq wants unknown actions ignored; a person has mistyped. */
     if (event.kind == EVENT_IGNORED)
-        return EXIT_SUCCESS;
+        return isatty(STDIN_FILENO) && text->station == NULL ? wrong_usage() : EXIT_SUCCESS;
     struct agent *agent = agent_open(path);
     if (agent == NULL)
         return EXIT_FAILURE;

@@ -1,11 +1,15 @@
 """manet-lease, called as dnsmasq calls it, against our gateway and BIND."""
 
+import hashlib
+import socket
+
 import dns.rcode as rcode
 import pytest
 
 from testbed import wait_until
 from testbed.gateway import Client, Gateway, Key, zone_config
-from testbed.roaming import DOMAIN, REVERSE, configure_lease, start_radius
+from testbed.roaming import (DOMAIN, RADIUS_SECRET, REVERSE, configure_lease,
+                             start_radius)
 from testbed.servers import start_bind_primary
 
 NAME = f"rover.{DOMAIN}"
@@ -237,3 +241,27 @@ def test_radius_silence_and_refusal_publish_nothing(make_network):
     start_radius(node, {NAME: ROVER})
     assert cafe.renew("10.1.0.5", 2).returncode == 0
     assert client.values(NAME) == ["10.1.0.5"]
+
+
+def test_an_approval_counts_only_with_the_secret(node):
+    """A stand-in server accepts everyone, with one secret or another."""
+    start_home(node)
+    cafe = Agent(node, "cafe", radius="127.0.0.1")
+    with node.socket(socket.AF_INET) as server:
+        server.settimeout(20)
+        server.bind(("127.0.0.1", 1812))
+
+        def accept(secret):
+            request, peer = server.recvfrom(4096)
+            head = bytes([2, request[1], 0, 20])
+            proof = hashlib.md5(head + request[4:20] + secret.encode())
+            server.sendto(head + proof.digest(), peer)
+
+        script = node.spawn("manet-lease", "-c", cafe.config, "add", ROVER,
+                            "10.1.0.5", NAME)
+        accept("another secret")
+        script.wait()
+        assert Client(node).serial(DOMAIN) == 1
+        assert "the secrets differ" in script.log
+        accept(RADIUS_SECRET)
+        wait_until(lambda: Client(node).values(NAME) == ["10.1.0.5"])
