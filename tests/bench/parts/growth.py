@@ -10,6 +10,7 @@ from ..report import Report
 from ..simulator import simulate
 
 _BYTES_A_PAIR = 400
+_OPTIONS: list[list[str]] = [[], ["--key"]]
 _FIGURES = {
     "convergence_s": "Seconds until complete",
     "idle_bytes_per_node_s": "Idle bytes a second a node",
@@ -30,7 +31,7 @@ def _measure(report: Report, sizes: Sequence[int]) -> None:
         report.progress(f"{size:,} nodes")
         with ThreadPoolExecutor(2 if _fits(size, 2) else 1) as pool:
             outputs = [pool.submit(simulate, "growth", "--nodes", str(size),
-                                   *options) for options in ([], ["--key"])]
+                                   *options) for options in _OPTIONS]
         for results, output in zip(runs.values(), outputs):
             results.append(json.loads(output.result()))
     report.table([("Nodes", *_FIGURES.values())] + [

@@ -27,7 +27,8 @@ def run(report: Report) -> None:
     with ThreadPoolExecutor(2) as pool:
         runs = (pool.submit(_targets, report.quick),
                 pool.submit(_targets, report.quick, "--key"))
-    rows = [("Measurement", "No key", "With a key", "At most", "Result")]
+    rows: list[tuple[str, ...]] = [
+        ("Measurement", "No key", "With a key", "At most", "Result")]
     for pair in zip(*(run.result() for run in runs)):
         (what, _, _, unit), _ = pair
         met = all(float(worst) <= float(most) for _, worst, most, _ in pair)
