@@ -5,9 +5,8 @@ from pathlib import Path
 
 from testbed import SOURCE, build, variants
 
-from .steps import CORES, Count, Step
+from .steps import Count, Step
 
-MAKE = ("make", "-s", f"-j{CORES}")
 SANITIZERS = ("-fsanitize=address,undefined -fno-sanitize-recover=all "
               "-fno-omit-frame-pointer")
 # The sanitizers' start-up of clang 14 fails at random where the kernel
@@ -36,7 +35,7 @@ def _count_program(step: Step, result: Path) -> Count:
 def _make_check(step: Step, *wrapper: str) -> Count:
     for old in step.folder.rglob("*.trs"):
         old.unlink()
-    passed = step.run(*wrapper, *MAKE, "check", cwd=step.folder,
+    passed = step.run(*wrapper, *build.MAKE, "-k", "check", cwd=step.folder,
                       env=CHECK_ENVIRONMENT)
     count = sum((_count_program(step, result)
                  for result in sorted(step.folder.rglob("*.trs"))), Count())
@@ -81,5 +80,5 @@ def dist(step: Step) -> Count:
     """make distcheck"""
     build.configure(step.folder, "--enable-gateway")
     return step.check(
-        *MAKE, "distcheck", "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O1",
+        *build.MAKE, "distcheck", "DISTCHECK_CONFIGURE_FLAGS=CFLAGS=-O1",
         cwd=step.folder, env=CHECK_ENVIRONMENT)

@@ -20,6 +20,9 @@ SOURCE = Path(__file__).resolve().parents[2]
 LIBDIR = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}"
 DIRECTORIES = ("--prefix=/usr", "--sysconfdir=/etc", "--localstatedir=/var",
                "--runstatedir=/run", f"--libdir={LIBDIR}")
+# Prints nothing but the tools' own messages.
+MAKE = ("make", "-s", "V=1", "LIBTOOLFLAGS=--silent",
+        f"-j{len(os.sched_getaffinity(0))}")
 _KEEP_SECONDS = 3600
 
 
@@ -85,6 +88,13 @@ def export(target: Path) -> Path:
     return target
 
 
+def _stale(source: Path) -> bool:
+    made = source / "Makefile.in"
+    return not (made.exists() and (source / "configure").exists()) or any(
+        (source / name).stat().st_mtime > made.stat().st_mtime
+        for name in source_files() if name.suffix in (".ac", ".am", ".mk"))
+
+
 @functools.cache
 def configure_script() -> Path:
     """A configure script that builds out of tree.
@@ -96,10 +106,10 @@ def configure_script() -> Path:
         source = SOURCE
         if (SOURCE / "config.status").exists():
             source = export(SOURCE / "build/source")
-        script = source / "configure"
-        if not script.exists():
+        # Left to make, builds that run side by side would all do this at once.
+        if _stale(source):
             host_run("autoreconf", "-i", cwd=source)
-        return script
+        return source / "configure"
 
 
 def cached(compiler: str) -> str:
@@ -122,7 +132,7 @@ def configure(build: Path, *options: str) -> None:
 
 
 def make(build: Path, *arguments: str) -> str:
-    return host_run("make", "-s", f"-j{os.cpu_count()}", *arguments, cwd=build)
+    return host_run(*MAKE, *arguments, cwd=build)
 
 
 def install(build: Path) -> Path:
