@@ -117,6 +117,11 @@ static void on_event(void *context, const struct mesh_event *event)
         state_draw_stand_in(&daemon->state, &daemon->random);
         daemon->outdated = true;
         break;
+    case MESH_DEVICE_CLASH:
+        log_warning("name conflict: another machine has the same MAC address, and so also %s; "
+                    "change one of the two",
+                    name);
+        break;
     case MESH_LIMIT_REACHED:
         log_warning("limit reached: %s", event->text);
         break;

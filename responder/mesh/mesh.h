@@ -75,6 +75,7 @@ enum mesh_event_kind {
     MESH_ADDRESS_REMOVE, /* take the managed `address` off its interface */
     MESH_ADDRESS_CLASH,  /* `rival` has our `address` too, which we did not configure: warn */
     MESH_STAND_IN_CLASH, /* a clone has our stand-in: draw and store another */
+    MESH_DEVICE_CLASH,   /* another node has our MAC and user ID, and so our unique `name`: warn */
     MESH_LIMIT_REACHED,  /* `text` says which */
 };
 

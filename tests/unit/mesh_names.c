@@ -169,6 +169,20 @@ START_TEST(an_address_that_we_did_not_configure_is_only_warned_of)
 }
 END_TEST
 
+START_TEST(two_machines_with_one_mac_both_warn_and_both_stay)
+{
+    struct world *world = chain(3, 1, 1);
+    rover(world, 0)->device = rover(world, 2)->device;
+    world_start_all(world);
+    world_run(world, 60 * (int64_t)SECOND);
+    ck_assert_uint_eq(world->nodes[0].events[MESH_DEVICE_CLASH], 1);
+    ck_assert_uint_eq(world->nodes[2].events[MESH_DEVICE_CLASH], 1);
+    ck_assert_ptr_null(check_directories(world));
+    ck_assert_ptr_null(check_holders(world));
+    world_free(world);
+}
+END_TEST
+
 START_TEST(a_managed_address_gives_way_to_a_fixed_one)
 {
     struct world *world = chain(3, _i, 1);
@@ -310,6 +324,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_reboot_with_a_new_address_is_no_conflict);
     tcase_add_loop_test(tests, a_dur_without_a_live_rival_removes_nothing, 0, 2);
     tcase_add_loop_test(tests, an_address_that_we_did_not_configure_is_only_warned_of, 0, 2);
+    tcase_add_test(tests, two_machines_with_one_mac_both_warn_and_both_stay);
     tcase_add_loop_test(tests, a_managed_address_gives_way_to_a_fixed_one, 0, 2);
     tcase_add_loop_test(tests, a_silent_node_is_found_behind_a_directory_that_is_in_sync, 0, 2);
     tcase_add_loop_test(tests, a_missing_name_gets_one_try_only_in_sync, 0, 2);

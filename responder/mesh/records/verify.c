@@ -275,8 +275,8 @@ static void clash(struct mesh *mesh, struct claim *claim, const struct reply *re
         note_rival(claim, reply);
         set_state(mesh, claim, MESH_CLAIM_CLASHING);
         mesh->counters[MESH_CONFLICTS]++;
-        if (claim->kind == MESH_ADDRESS)
-            claim_tell(mesh, claim, MESH_ADDRESS_CLASH);
+        claim_tell(mesh, claim,
+                   claim->kind == MESH_ADDRESS ? MESH_ADDRESS_CLASH : MESH_DEVICE_CLASH);
     }
     end_round(mesh, claim);
 }

@@ -1,7 +1,7 @@
 /* What a node costs as the mesh grows. */
+#include <malloc.h>
 #include <math.h>
 #include <stdio.h>
-#include <sys/resource.h>
 
 #include "tests/sim/mesh/targets.h"
 #include "tests/sim/mesh/world.h"
@@ -15,11 +15,14 @@ static double cpu_seconds(void)
     return (double)clock() / CLOCKS_PER_SEC;
 }
 
-static double resident_bytes(void)
+static double heap_bytes(void)
 {
-    struct rusage usage = {0};
-    getrusage(RUSAGE_SELF, &usage);
-    return (double)usage.ru_maxrss * 1024;
+#ifdef __GLIBC__
+    const struct mallinfo2 heap = mallinfo2();
+    return (double)heap.uordblks + (double)heap.hblkhd;
+#else
+    return 0;
+#endif
 }
 
 static double bytes_sent(const struct world *world)
@@ -46,7 +49,7 @@ bool growth_measure(uint32_t count, bool keyed)
     struct world *world = world_new(count, 1, keyed);
     world->jitter = 2;
     world_grid(world, (uint32_t)ceil(sqrt(count)));
-    const double empty = resident_bytes();
+    const double empty = heap_bytes();
     world_start_all(world);
     const int64_t convergence = world_until(world, all_counted, GIVE_UP_MS);
     const double start_bytes = bytes_sent(world);
@@ -60,7 +63,7 @@ bool growth_measure(uint32_t count, bool keyed)
            "\"idle_bytes_per_node_s\": %.1f, \"memory_bytes_per_node\": %.0f, "
            "\"cpu_us_per_node_s\": %.2f}\n",
            count, (double)convergence / SECOND, start_bytes / count,
-           (bytes_sent(world) - calm_bytes) / node_seconds, (resident_bytes() - empty) / count,
+           (bytes_sent(world) - calm_bytes) / node_seconds, (heap_bytes() - empty) / count,
            (cpu_seconds() - calm_cpu) * 1e6 / node_seconds);
     world_free(world);
     return convergence >= 0;
