@@ -16,7 +16,9 @@
 #include "common/system/file.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
+#include "responder/control/arena.h"
 #include "responder/host/hook.h"
+#include "responder/host/memory.h"
 #include "responder/host/monitor.h"
 #include "responder/local/server.h"
 #include "responder/network/forwarder.h"
@@ -25,6 +27,8 @@
 #define LOCK_PATH MANET_RUN_DIR "/lock"
 #define STATE_PATH MANET_STATE_DIR "/state"
 #define INVENTORY_TRIES 20
+/* By then the names are verified, and the libraries have bound the symbols that they use. */
+#define START_UP_MS 3000
 
 bool daemon_fail(struct daemon *daemon, const char *format, ...)
 {
@@ -165,6 +169,7 @@ static void settle(struct daemon *daemon)
     publisher_renew(daemon->publisher);
     set_alarm(daemon);
     watchdog_touch(daemon->watchdog);
+    arena_release();
 }
 
 bool daemon_start(struct daemon *daemon, struct event_base *base, const char *config_path,
@@ -180,6 +185,7 @@ bool daemon_start(struct daemon *daemon, struct event_base *base, const char *co
         .lock_fd = -1,
         .started = clock_now(),
     };
+    arena_install();
     if (!claim_folders(daemon) || !look_at_host(daemon) || !make_timers(daemon) ||
         !make_parts(daemon) || !setup_apply(daemon))
         return false;
@@ -197,10 +203,16 @@ bool daemon_start(struct daemon *daemon, struct event_base *base, const char *co
 
 bool daemon_run(struct daemon *daemon)
 {
+    bool starting = true;
+
     while (!daemon->stopping) {
         if (event_base_loop(daemon->base, EVLOOP_ONCE) != 0)
             return daemon_fail(daemon, "the event loop failed");
         settle(daemon);
+        if (starting && clock_now() - daemon->started >= START_UP_MS) {
+            memory_release_code();
+            starting = false;
+        }
     }
     return true;
 }

@@ -2,6 +2,7 @@
 noinst_LTLIBRARIES += responder/libresponder.la
 responder_libresponder_la_SOURCES = \
 	responder/configuration.c responder/configuration.h \
+	responder/control/arena.c responder/control/arena.h \
 	responder/control/changes.c \
 	responder/control/commands.c responder/control/commands.h \
 	responder/control/credentials.c responder/control/credentials.h \
@@ -16,6 +17,7 @@ responder_libresponder_la_SOURCES = \
 	responder/host/hook.c responder/host/hook.h \
 	responder/host/inventory.c responder/host/inventory.h \
 	responder/host/managed.c responder/host/managed.h \
+	responder/host/memory.c responder/host/memory.h \
 	responder/host/monitor.c responder/host/monitor.h \
 	responder/host/privileges.c responder/host/privileges.h \
 	responder/host/state.c responder/host/state.h \
@@ -36,6 +38,8 @@ RESPONDER_LIBS = responder/libresponder.la responder/mesh/libmesh.la \
 
 sbin_PROGRAMS += responder/manetd
 responder_manetd_SOURCES = responder/main.c
+# A late binding would bring the loader and the symbol tables back into memory.
+responder_manetd_LDFLAGS = $(AM_LDFLAGS) -Wl,-z,now
 responder_manetd_LDADD = $(RESPONDER_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS)
 
 systemdsystemunit_DATA += etc/manetd.service

@@ -16,8 +16,9 @@
 #include "common/system/log.h"
 #include "common/system/socket.h"
 
-#define BATCH_SIZE 32
-#define DATAGRAM_SIZE 2048 /* more than any of ours; a longer one arrives cut, so malformed */
+#define BATCH_SIZE 4
+#define BATCHES_PER_TURN 8
+#define DATAGRAM_SIZE 1504 /* more than any of ours; a longer one arrives cut, so malformed */
 #define BUFFER_SIZE (1024 * 1024)
 #define PEER_HOP_LIMIT 64
 
@@ -54,7 +55,6 @@ struct radio {
     uint16_t port;
     struct family ipv6;
     struct family ipv4;
-    uint8_t (*datagrams)[DATAGRAM_SIZE]; /* BATCH_SIZE of them, resident only once used */
 };
 
 /* Where a datagram went. False for a broadcast. */
@@ -96,17 +96,17 @@ static void channel_deliver(struct channel *channel, struct mmsghdr *datagram)
                          datagram->msg_len);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *argument)
+/* Returns whether more may be waiting. */
+static bool channel_read(struct channel *channel)
 {
-    (void)what;
-    struct channel *channel = argument;
+    uint8_t data[BATCH_SIZE][DATAGRAM_SIZE];
     struct mmsghdr datagrams[BATCH_SIZE];
     struct sockaddr_in6 sources[BATCH_SIZE];
     struct ancillary ancillary[BATCH_SIZE];
     struct iovec pieces[BATCH_SIZE];
 
     for (size_t i = 0; i < BATCH_SIZE; i++) {
-        pieces[i] = (struct iovec){channel->radio->datagrams[i], DATAGRAM_SIZE};
+        pieces[i] = (struct iovec){data[i], DATAGRAM_SIZE};
         datagrams[i].msg_hdr = (struct msghdr){
             .msg_name = &sources[i],
             .msg_namelen = sizeof sources[i],
@@ -116,9 +116,19 @@ static void on_readable(evutil_socket_t fd, short what, void *argument)
             .msg_controllen = sizeof ancillary[i],
         };
     }
-    const int count = recvmmsg(fd, datagrams, BATCH_SIZE, 0, NULL);
+    const int count = recvmmsg(channel->fd, datagrams, BATCH_SIZE, 0, NULL);
     for (int i = 0; i < count; i++)
         channel_deliver(channel, &datagrams[i]);
+    return count == BATCH_SIZE;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *argument)
+{
+    (void)fd;
+    (void)what;
+    for (int turn = 0; turn < BATCHES_PER_TURN; turn++)
+        if (!channel_read(argument))
+            return;
 }
 
 static bool channel_configure(const struct channel *channel, int family)
@@ -253,8 +263,7 @@ struct radio *radio_new(const struct radio_options *options, const struct settin
     radio->port = settings->port;
     family_init(&radio->ipv6, radio, AF_INET6, &settings->group6);
     family_init(&radio->ipv4, radio, AF_INET, &settings->group4);
-    radio->datagrams = malloc(BATCH_SIZE * sizeof *radio->datagrams);
-    if (radio->datagrams == NULL || !family_open(&radio->ipv6) || !family_open(&radio->ipv4)) {
+    if (!family_open(&radio->ipv6) || !family_open(&radio->ipv4)) {
         radio_free(radio);
         return NULL;
     }
@@ -268,7 +277,6 @@ void radio_free(struct radio *radio)
     const int saved = errno;
     family_close(&radio->ipv6);
     family_close(&radio->ipv4);
-    free(radio->datagrams);
     free(radio);
     errno = saved;
 }

@@ -1,9 +1,11 @@
 /* The parts of manetd that decide without a network: the survey, the state file, local replies. */
+#include <jansson.h>
 #include <string.h>
 
 #include "common/dns/builder.h"
 #include "common/macros.h"
 #include "common/system/file.h"
+#include "responder/control/arena.h"
 #include "responder/host/state.h"
 #include "responder/host/survey.h"
 #include "responder/local/recent.h"
@@ -262,6 +264,22 @@ START_TEST(a_kept_reply_serves_only_the_same_question_until_a_change)
 }
 END_TEST
 
+START_TEST(json_outgrows_the_arena_and_survives_a_release)
+{
+    arena_install();
+    for (int round = 0; round < 2; round++) {
+        json_t *numbers = json_array();
+        for (int i = 0; i < 100000; i++)
+            json_array_append_new(numbers, json_integer(i));
+        arena_release();
+        for (size_t i = 0; i < 100000; i += 999)
+            ck_assert_int_eq(json_integer_value(json_array_get(numbers, i)), (json_int_t)i);
+        json_decref(numbers);
+        arena_release();
+    }
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
     tcase_add_checked_fixture(tests, scratch_enter, scratch_leave);
@@ -274,5 +292,6 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_later_versions_state_stays);
     tcase_add_loop_test(tests, names_above_hosts_exist, 0, (int)COUNT_OF(branches));
     tcase_add_test(tests, a_kept_reply_serves_only_the_same_question_until_a_change);
+    tcase_add_test(tests, json_outgrows_the_arena_and_survives_a_release);
     tcase_add_test(tests, the_other_family_comes_whole_or_not_at_all);
 }
