@@ -15,4 +15,4 @@ BENCH_PACKAGES="gnuplot-nox"
 
 TEST_PACKAGES="build-essential clang-format clang-tidy debhelper dh-nss
     flake8 graphviz lintian man-db musl-tools mypy nodejs openssh-client
-    python3-pytest python3-pytest-xdist shellcheck strace systemd"
+    procps python3-pytest python3-pytest-xdist shellcheck strace systemd"

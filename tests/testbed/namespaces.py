@@ -62,6 +62,18 @@ def overlay_script(target: str, layers: Sequence[Path]) -> str:
             f"upperdir={scratch},workdir={scratch}.work' {target}\n")
 
 
+def copy_script(target: str, sources: Sequence[Path]) -> str:
+    """Shell code that covers target with a copy of the sources, last on top.
+
+    Linux stacks only two overlays, and a container's root is one already.
+    """
+    scratch = "/run/" + target.replace("/", "_")
+    return (f"mkdir {scratch}\n"
+            + "".join(f"cp -aT --remove-destination '{source}' {scratch}\n"
+                      for source in sources if source.is_dir())
+            + f"mount -n --bind {scratch} {target}\n")
+
+
 class Namespaces:
     """A place to run commands, with its own network and mounts."""
 
@@ -212,10 +224,12 @@ class Sandbox(Namespaces):
     def __init__(self, layers: Sequence[Path] = ()):
         if os.geteuid() != 0:
             raise PermissionError("making network namespaces needs root")
+        self.layers = layers
         self.members: list[Namespaces] = []
         script = ("umask 022; mount -n -t tmpfs tmpfs /run\n"
                   + overlay_script("/usr", layers)
-                  + overlay_script("/etc", layers)
+                  + copy_script("/etc", [
+                      root / "etc" for root in (Path("/"), *layers[::-1])])
                   + overlay_script("/var/lib", layers)
                   + "mount -n -t tmpfs -o mode=755 tmpfs /run\n"
                   "echo ready; exec env --ignore-signal=CHLD cat")
@@ -247,7 +261,9 @@ class Machine(Namespaces):
     def __init__(self, name: str, sandbox: Sandbox):
         script = ("umask 022; mount -n -t tmpfs tmpfs /run\n"
                   + overlay_script("/etc", ())
-                  + overlay_script("/var/lib", ())
+                  + copy_script("/var/lib", [
+                      root / "var/lib" for root in sandbox.layers[::-1]])
+                  + "mkdir -p /var/lib/misc\n"
                   + "mount -n -t tmpfs -o mode=755 tmpfs /run\n"
                   "mount -n -t tmpfs -o mode=755 tmpfs /var/log\n"
                   "mount -n -t sysfs sysfs /sys\n"
