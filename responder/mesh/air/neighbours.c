@@ -29,10 +29,15 @@ struct neighbour *neighbours_at(const struct mesh *mesh, const struct endpoint *
     return latest;
 }
 
+bool neighbour_is_unsure(const struct mesh *mesh, const struct neighbour *neighbour)
+{
+    return !neighbour->confirmed && mesh->settings->directory &&
+           neighbours_count(&mesh->neighbours) <= NEIGHBOURS_CROWD;
+}
+
 bool neighbour_is_unproven(const struct mesh *mesh, const struct neighbour *neighbour)
 {
-    return mesh->keyring != NULL && !neighbour->confirmed && mesh->settings->directory &&
-           neighbours_count(&mesh->neighbours) <= NEIGHBOURS_CROWD;
+    return mesh->keyring != NULL && neighbour_is_unsure(mesh, neighbour);
 }
 
 const struct survey *neighbours_survey(struct mesh *mesh)
@@ -47,7 +52,9 @@ const struct survey *neighbours_survey(struct mesh *mesh)
         const uint32_t bit = link != NULL ? UINT32_C(1) << (link - mesh->air.links) : 0;
         survey->links_used |= bit;
         survey->links_ipv4 |= neighbour->ipv4_only ? bit : 0;
-        if (!neighbour->deaf && !neighbour_is_unproven(mesh, neighbour))
+        if (neighbour_is_unsure(mesh, neighbour))
+            survey->unsure += !neighbour->deaf;
+        else if (!neighbour->deaf)
             survey->digest ^= (uint32_t)hash_mix(neighbour->id);
         survey->callers += neighbour_is_caller(neighbour);
         survey->silent |= !neighbour->active && neighbour->greeted_until > mesh->now;
@@ -94,26 +101,29 @@ static struct neighbour *neighbour_add(struct mesh *mesh, const struct packet *p
     return neighbour;
 }
 
+void neighbour_take_way(struct mesh *mesh, struct neighbour *neighbour, const struct way *way)
+{
+    neighbour->way_heard = mesh->now;
+    if (way_equal(&neighbour->way, way))
+        return;
+    neighbour->other_way = neighbour->way;
+    neighbour->way = *way;
+    mesh->neighbours.survey_is_stale = true;
+    members_link_changed(mesh, neighbour->id);
+}
+
 static void note_way(struct mesh *mesh, struct neighbour *neighbour, const struct packet *packet)
 {
-    if (way_equal(&neighbour->way, &packet->way)) {
-        neighbour->way_heard = mesh->now;
-    } else if (!neighbour->confirmed &&
-               packet->way.to.address.size > neighbour->way.to.address.size) {
-        neighbour->other_way = neighbour->way;
-        neighbour->way = packet->way;
-        neighbour->way_heard = mesh->now;
-        mesh->neighbours.survey_is_stale = true;
+    const bool silent = mesh->now - neighbour->way_heard >= NEIGHBOUR_SUSPECT_MS;
+    /* A broadcast does not show that its way leads back, so it moves no confirmed neighbour. */
+    const bool settled = neighbour->confirmed && mesh->settings->directory;
+    if (way_equal(&neighbour->way, &packet->way) ||
+        (!settled && (silent || packet->way.to.address.size > neighbour->way.to.address.size))) {
+        neighbour_take_way(mesh, neighbour, &packet->way);
     } else {
         neighbour->other_way = packet->way;
-        if (mesh->now - neighbour->way_heard >= NEIGHBOUR_SUSPECT_MS) {
-            /* Only a pong moves a confirmed neighbour: anyone can repeat its packets elsewhere. */
-            if (neighbour->confirmed && mesh->settings->directory)
-                neighbour_doubt(mesh, neighbour);
-            else
-                neighbour->way = packet->way;
-            mesh->neighbours.survey_is_stale = true;
-        }
+        if (silent)
+            neighbour_doubt(mesh, neighbour);
     }
     if ((packet->option.counter & COUNTER_GROUP) == 0)
         return;

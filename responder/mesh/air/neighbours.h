@@ -57,7 +57,8 @@ struct survey {
     uint32_t links_used;
     uint32_t links_ipv4; /* one bit for each of air.links */
     size_t callers;
-    bool silent; /* a neighbour that keeps out of the directory has greeted us */
+    size_t unsure; /* neighbours that have yet to answer a ping, and so are not in the digest */
+    bool silent;   /* a neighbour that keeps out of the directory has greeted us */
 };
 
 struct neighbours {
@@ -81,7 +82,9 @@ static inline bool neighbour_is_caller(const struct neighbour *neighbour)
     return neighbour->by_unicast && neighbour->confirmed && !neighbour->way.routed;
 }
 
-/* Whether all that we have heard of it could be a recording, which its pong would rule out. */
+/* Whether we ping all whom we hear, and this one has not answered. */
+bool neighbour_is_unsure(const struct mesh *mesh, const struct neighbour *neighbour);
+/* The same in a keyed mesh, where all that we have heard of it could be a recording. */
 bool neighbour_is_unproven(const struct mesh *mesh, const struct neighbour *neighbour);
 struct neighbour *neighbours_find(const struct mesh *mesh, uint64_t id);
 struct neighbour *neighbours_at(const struct mesh *mesh, const struct endpoint *endpoint);
@@ -92,6 +95,7 @@ void neighbours_remove(struct mesh *mesh, struct neighbour *neighbour);
 /* Drops those that have long been silent, or whose link is gone. */
 void neighbours_sweep(struct mesh *mesh);
 void neighbours_clear(struct mesh *mesh);
+void neighbour_take_way(struct mesh *mesh, struct neighbour *neighbour, const struct way *way);
 void neighbour_set_deaf(struct mesh *mesh, struct neighbour *neighbour, bool deaf);
 /* Sends a message whose body starts with the neighbour's ID. */
 void neighbour_send(struct mesh *mesh, const struct neighbour *neighbour, uint8_t kind,

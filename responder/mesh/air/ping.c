@@ -151,18 +151,15 @@ void neighbours_receive_pong(struct mesh *mesh, struct packet *packet)
     if (!receive_whole(mesh, body) || nonce == 0 || nonce != neighbour->nonce)
         return;
 
-    const bool news = !neighbour->confirmed || !way_equal(&neighbour->way, &packet->way);
-    if (!neighbour->confirmed)
+    const bool news = !neighbour->confirmed;
+    if (news)
         close_windows(neighbour, packet->option.counter & ~COUNTER_GROUP, broadcasts);
     neighbour->nonce = 0;
     neighbour->ping_at = CLOCK_NEVER;
     neighbour->confirmed = true;
     neighbour->doubted = false;
     neighbour->failed_rounds = 0;
-    if (!way_equal(&neighbour->way, &packet->way))
-        neighbour->other_way = neighbour->way;
-    neighbour->way = packet->way;
-    neighbour->way_heard = mesh->now;
+    neighbour_take_way(mesh, neighbour, &packet->way);
     neighbour_set_deaf(mesh, neighbour, false);
     if (!active)
         neighbour->greeted_until = mesh->now + GREETING_LIFETIME_MS;

@@ -195,6 +195,19 @@ static bool is_for_us(const struct mesh *mesh, struct packet *packet, const stru
     return to == 0 || to == mesh->id;
 }
 
+static bool is_admitted(struct mesh *mesh, const struct packet *packet, uint8_t kind)
+{
+    struct neighbour *neighbour = packet->neighbour;
+    if (handlers[kind].trust != TRUST_CONFIRMED)
+        return neighbour != NULL || handlers[kind].trust == TRUST_ANY || kind == OPTION_QUERY;
+    if (neighbour == NULL || !neighbour->confirmed)
+        return false;
+    /* Its sender has found that this way works in both directions. Ours may no longer. */
+    if ((packet->option.counter & COUNTER_GROUP) == 0)
+        neighbour_take_way(mesh, neighbour, &packet->way);
+    return true;
+}
+
 void receive_datagram(struct mesh *mesh, const struct endpoint *from, bool to_group,
                       const uint8_t *data, size_t size)
 {
@@ -227,8 +240,6 @@ void receive_datagram(struct mesh *mesh, const struct endpoint *from, bool to_gr
         pardon_stranger(&mesh->strangers, &packet.neighbour->way.to.address);
         pardon_stranger(&mesh->strangers, &packet.neighbour->other_way.to.address);
     }
-    if (handler->trust == TRUST_ANY || kind == OPTION_QUERY ||
-        (packet.neighbour != NULL &&
-         (handler->trust == TRUST_NEIGHBOUR || packet.neighbour->confirmed)))
+    if (is_admitted(mesh, &packet, kind))
         handler->receive(mesh, &packet);
 }

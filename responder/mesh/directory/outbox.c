@@ -106,6 +106,14 @@ void sync_restart_reports(struct mesh *mesh)
     }
 }
 
+void sync_check_listing(struct mesh *mesh)
+{
+    struct outbox *outbox = &mesh->sync.outboxes[FLOW_UP];
+    if (mesh->tree.parent != NULL && mesh->self.published && !mesh->self.member->announced &&
+        outbox->due == CLOCK_NEVER)
+        push_soon(mesh, outbox);
+}
+
 static bool is_news(const struct mesh *mesh, enum flow flow, const struct member *member)
 {
     if (flow == FLOW_UP)

@@ -65,6 +65,8 @@ void sync_receive_announcement(struct mesh *mesh, struct packet *packet);
 void sync_queue(struct mesh *mesh, enum flow flow, uint64_t id, uint32_t version);
 /* Starts over with a new parent, or with none. */
 void sync_restart_reports(struct mesh *mesh);
+/* Reports again if the directory lacks us: the parent may have stopped hearing us. */
+void sync_check_listing(struct mesh *mesh);
 void sync_outbox_tick(struct mesh *mesh);
 void sync_receive_receipt(struct mesh *mesh, struct packet *packet);
 void sync_receive_fetch(struct mesh *mesh, struct packet *packet);

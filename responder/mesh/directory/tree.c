@@ -361,6 +361,7 @@ static void send_beacon(struct mesh *mesh)
         tree->place.sequence = ++tree->own_sequence;
     else
         review(mesh);
+    sync_check_listing(mesh);
 
     uint8_t bytes[ADVERT_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);

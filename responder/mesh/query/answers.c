@@ -125,6 +125,17 @@ static bool note_answerer(struct mesh *mesh, struct trail *trail, const struct a
     return !trail->answerers.failed;
 }
 
+/* A third try for a name that has an answer: the earlier ones may have died on this very link. */
+static void doubt_way_back(struct mesh *mesh, const struct trail *trail)
+{
+    struct neighbour *neighbour =
+        mesh->settings->directory && trail->query.attempt >= 2 && !trail->asker.local
+            ? neighbours_at(mesh, &trail->asker.way.to)
+            : NULL;
+    if (neighbour != NULL && !neighbour->deaf)
+        neighbour_doubt(mesh, neighbour);
+}
+
 void relay_deliver(struct mesh *mesh, struct trail *trail, const struct reply *reply,
                    const struct way *from)
 {
@@ -142,6 +153,7 @@ void relay_deliver(struct mesh *mesh, struct trail *trail, const struct reply *r
 
     if (!trail->own) {
         mesh->counters[MESH_ANSWERS_RELAYED] += from != NULL;
+        doubt_way_back(mesh, trail);
         reply_send(mesh, OPTION_ANSWER, &trail->asker, trail->name, trail->type, reply,
                    from == NULL, probe ? CAREFUL_COPIES : 1);
     } else if (probe) {

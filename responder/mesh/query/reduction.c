@@ -49,7 +49,8 @@ bool reduction_must_relay(struct mesh *mesh, const struct neighbour *sender, uin
 {
     if (sender == NULL)
         return true;
-    const bool all_heard = neighbourhood == neighbours_survey(mesh)->digest;
+    const struct survey *survey = neighbours_survey(mesh);
+    const bool all_heard = neighbourhood == survey->digest && survey->unsure == 0;
     if (!mesh->settings->directory)
         return flood || !all_heard || neighbours_count(&mesh->neighbours) < 2 ||
                mesh->now - mesh->air.broadcast_at >= CLIQUE_TRUST_MS;
