@@ -107,8 +107,11 @@ static bool read_query(struct mesh *mesh, struct packet *packet, struct option_q
     if (query->hops == 0)
         query->origin = (uint32_t)(packet->source >> 32) | 1;
     /* The answer could not get back that way; another neighbour's copy may still come. */
-    return packet->neighbour == NULL || !packet->neighbour->deaf ||
-           query->attempt == ANY_WAY_ATTEMPT;
+    const struct neighbour *sender = packet->neighbour;
+    const bool doubtful =
+        sender != NULL &&
+        (sender->deaf || (neighbour_is_unsure(mesh, sender) && sender->pings > 2));
+    return !doubtful || query->attempt == ANY_WAY_ATTEMPT;
 }
 
 /* Our own answer, if we have one. */

@@ -9,6 +9,7 @@
 #define MOST_DIRECTORY_WAIT_MS 3000
 #define REST_MS 1000
 #define MEETING_REST_MS 10000
+#define PREDECESSOR_MS 15000 /* after this it has expired, and whoever is listed is a clone */
 #define RECHECK_MS 500
 #define MOST_RECHECK_DOUBLINGS 6
 /* Holders whose ages differ by less than this count as equally old. */
@@ -101,7 +102,8 @@ static void hold(struct mesh *mesh, struct claim *claim)
 static void bury_predecessor(struct mesh *mesh, const struct claim *claim)
 {
     const struct member *old = members_rival(mesh, claim->name, mesh->id);
-    if (claim->kind == MESH_UNIQUE_NAME && claim->state == MESH_CLAIM_HELD && old != NULL)
+    if (claim->kind == MESH_UNIQUE_NAME && claim->state == MESH_CLAIM_HELD && old != NULL &&
+        mesh->now - claim->held_since < PREDECESSOR_MS)
         notices_send(mesh, old->id, VERSION_GONE);
 }
 
