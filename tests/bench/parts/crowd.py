@@ -11,18 +11,33 @@ from ..report import Report
 from ..timing import (AVAHI, FILES, MANET, Lookup, repeated, times,
                       use_plain_etc)
 
+_UNMAPS_WITHIN = 5
+
+
+def _put_to_use(host: Node, nodes: list[Node]) -> None:
+    """manetd unmaps its start-up pages; let daily work bring back its own."""
+    time.sleep(_UNMAPS_WITHIN)
+    for command in ("status", "who"):
+        host.manetctl(command)
+    host.manetctl("resolve", "--force", nodes[-1].fqdn)
+    host.run("dig", "@::1", "-p", 5354, nodes[-1].fqdn)
+    Lookup(host, MANET, ",".join(node.fqdn for node in nodes)).each(len(nodes))
+
 
 def _memory(report: Report, net: Network) -> None:
     nodes, host = net.nodes, net.nodes[0]
     few, rest = nodes[:len(nodes) // 10 + 1], nodes[len(nodes) // 10 + 1:]
     mesh.switch_on(net, None, few)
     mesh.wait_settled(few)
+    _put_to_use(host, few)
     data_before = usage.data_kb(host.manetd.pid)
     net.start_manetd(nodes=rest)
     mesh.seconds_until_complete(nodes, time.monotonic())
     mesh.wait_settled(nodes)
+    _put_to_use(host, nodes)
     ours = usage.resident_kb(host.manetd.pid)
-    each = (usage.data_kb(host.manetd.pid) - data_before) / len(rest)
+    data = usage.data_kb(host.manetd.pid)
+    each = (data - data_before) / len(rest)
 
     avahis = [peers.start_avahi(node) for node in nodes]
     for avahi in avahis:
@@ -31,11 +46,15 @@ def _memory(report: Report, net: Network) -> None:
         list(pool.map(lambda node: Lookup(
             host, AVAHI, f"{node.name}.local").each(1), nodes))
     theirs = usage.resident_kb(avahis[0].pid)
+    their_data = usage.data_kb(avahis[0].pid)
     for avahi in avahis[2:]:
         avahi.kill()
     report.row(f"Resident memory, {len(nodes)} nodes known",
                f"{number(ours)} kB", f"Avahi {number(theirs)} kB",
                "at most 0.6×", ours <= 0.6 * theirs, times(ours / theirs))
+    report.row("Of that, data pages", f"{number(data)} kB",
+               f"Avahi {number(their_data)} kB",
+               ratio=times(data / their_data))
     report.row("Memory for each further node", f"{number(each)} kB", "",
                "at most 1 kB", each <= 1)
 
