@@ -79,7 +79,9 @@ tests_sim_mesh_sim_SOURCES = \
 	tests/sim/mesh/growth.c \
 	tests/sim/mesh/history.c tests/sim/mesh/history.h \
 	tests/sim/mesh/main.c \
-	tests/sim/mesh/targets.c tests/sim/mesh/targets.h
+	tests/sim/mesh/scenarios.c tests/sim/mesh/scenarios.h \
+	tests/sim/mesh/targets.c tests/sim/mesh/targets.h \
+	tests/sim/mesh/walking.c
 tests_sim_mesh_sim_LDADD = $(WORLD_LDADD)
 TESTS += tests/sim/mesh/targets.sh
 EXTRA_DIST += tests/sim/mesh/targets.sh
