@@ -40,7 +40,8 @@ def _run_stage(name: str) -> tuple[Step, Count, float]:
     if name != "netns":
         # On Linux this lowers only this thread, and what it starts: builds
         # then take no time from the daemons under test.
-        os.setpriority(os.PRIO_PROCESS, 0, 19)
+        os.setpriority(os.PRIO_PROCESS, 0, max(
+            15, os.getpriority(os.PRIO_PROCESS, 0)))
     try:
         count = STAGES[name](step)
     except (CommandFailed, OSError, subprocess.SubprocessError) as error:

@@ -100,6 +100,8 @@ int main(int argc, char **argv)
     struct job job = {.hints.ai_socktype = SOCK_STREAM, .found = true};
     while (argv[2] != NULL && job.name_count < MOST_NAMES)
         job.names[job.name_count++] = strsep(&argv[2], ",");
+    if (job.name_count == 0)
+        return EXIT_FAILURE;
     if (version != 0)
         job.hints.ai_family = version == 4 ? AF_INET : AF_INET6;
     if (strcmp(argv[1], "rate") == 0) {
