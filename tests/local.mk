@@ -22,3 +22,7 @@ EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore debian mypy.ini s
 dist-hook:
 	chmod -R u+w $(distdir)
 	find $(distdir) -name __pycache__ -prune -exec rm -r {} +
+
+dist_doc_DATA += docs/performance.md docs/testing.md
+docplotsdir = $(docdir)/plots
+dist_docplots_DATA = docs/plots/growth.svg docs/plots/lookups.svg

@@ -32,11 +32,11 @@ def _count_program(step: Step, result: Path) -> Count:
     return count if count.failed else count + Count(failed=1)
 
 
-def _make_check(step: Step, *wrapper: str) -> Count:
+def _make_check(step: Step, *wrapper: str, **environment: str) -> Count:
     for old in step.folder.rglob("*.trs"):
         old.unlink()
     passed = step.run(*wrapper, *build.MAKE, "-k", "check", cwd=step.folder,
-                      env=CHECK_ENVIRONMENT)
+                      env={**CHECK_ENVIRONMENT, **environment})
     count = sum((_count_program(step, result)
                  for result in sorted(step.folder.rglob("*.trs"))), Count())
     return count if passed or count.failed else count + Count(failed=1)
@@ -72,8 +72,7 @@ def i386(step: Step) -> Count:
     """the same, built for 32 bits"""
     if variants.native_architecture() != "amd64":
         return Count(skipped=1)
-    variants.configure_i386(step.folder)
-    return _make_check(step)
+    return _make_check(step, **variants.configure_i386(step.folder))
 
 
 def dist(step: Step) -> Count:

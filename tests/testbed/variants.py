@@ -21,8 +21,11 @@ def native_architecture() -> str:
     return host_run("dpkg", "--print-architecture", cwd=SOURCE).strip()
 
 
-def configure_i386(build: Path) -> None:
-    """Everything for 32 bits, against Debian's i386 libraries."""
+def configure_i386(build: Path) -> dict[str, str]:
+    """Everything for 32 bits, against Debian's i386 libraries.
+
+    Returns the environment that its programs need.
+    """
     root = sysroot("i386", _I386_PACKAGES)
     libraries = root / "usr/lib/i386-linux-gnu"
     configure(
@@ -33,6 +36,7 @@ def configure_i386(build: Path) -> None:
         f"LDFLAGS=-Wl,--dynamic-linker={libraries}/ld-linux.so.2 "
         f"-Wl,--disable-new-dtags -Wl,-rpath={libraries}",
         f"PKG_CONFIG_LIBDIR={libraries}/pkgconfig")
+    return {"GCONV_PATH": f"{libraries}/gconv"}
 
 
 def _router_headers(folder: Path, multiarch: str) -> None:

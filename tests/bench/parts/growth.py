@@ -13,6 +13,7 @@ _BYTES_A_PAIR = 400
 _OPTIONS: list[list[str]] = [[], ["--key"]]
 _FIGURES = {
     "convergence_s": "Seconds until complete",
+    "startup_bytes_per_node": "Bytes sent a node at the start",
     "idle_bytes_per_node_s": "Idle bytes a second a node",
     "memory_bytes_per_node": "Bytes of memory a node",
     "cpu_us_per_node_s": "µs of CPU a second a node",

@@ -1,9 +1,11 @@
 """getaddrinfo beside /etc/hosts, Avahi and systemd-resolved"""
 
+import contextlib
+import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import Callable
+from typing import Callable, Iterator
 
 from testbed import Capture, Network, Node, Process
 
@@ -176,6 +178,17 @@ def _missing(report: Report, scene: Scene) -> dict[str, Samples]:
     return found
 
 
+@contextlib.contextmanager
+def _on_one_core() -> Iterator[None]:
+    """Else where the scheduler puts client and server decides the result."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def _not_ours(report: Report, node: Node) -> None:
     dnsmasq = node.spawn("dnsmasq", "--no-daemon", "--conf-file=/dev/null",
                          "--no-resolv", "--host-record=www.example,fd00:2::1")
@@ -207,7 +220,8 @@ def run(report: Report) -> None:
         _threads(report, scene)
         _hops(report, scene)
         series["missing"] = _missing(report, scene)
-        _not_ours(report, scene.asker)
+        with _on_one_core():
+            _not_ours(report, scene.asker)
     report.plot_spreads("lookups", "Time of one getaddrinfo", {
         f"{kind}: {label}": samples
         for kind in ("repeated", "first", "missing")
