@@ -2,7 +2,7 @@
 
 import shutil
 
-from testbed import SOURCE, build, variants, wait_until
+from testbed import build, variants, wait_until
 
 
 def test_make_install_of_a_fresh_copy(throwaway, main_job, tmp_path):
@@ -24,11 +24,9 @@ def test_make_install_of_a_fresh_copy(throwaway, main_job, tmp_path):
     main_job(nodes)
 
 
-def test_musl_build_joins_a_mesh(make_network):
-    folder = SOURCE / "build/test/musl"
-    with build.locked(folder):
-        variants.configure_musl(folder)
-        root = build.install(folder)
+def test_musl_build_joins_a_mesh(make_network, tmp_path):
+    variants.configure_musl(tmp_path)
+    root = build.install(tmp_path)
     programs = {path.name for path in root.rglob("*bin/*")}
     assert programs == {"manetd", "manetctl"}
     assert not list(root.rglob("libnss_manet*"))
@@ -38,7 +36,7 @@ def test_musl_build_joins_a_mesh(make_network):
     net = make_network()
     first, router, last = net.chain(3)
     net.start_manetd(nodes=[first, last])
-    musl = variants.musl_environment(folder)
+    musl = variants.musl_environment(tmp_path)
     router.spawn(manetd, env=musl)
     assert first.wait_resolves(last.fqdn) == [last.ipv6]
     assert first.wait_resolves(router.fqdn) == [router.ipv6]
