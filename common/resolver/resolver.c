@@ -12,7 +12,7 @@
 #define MILLISECOND INT64_C(1000)
 #define DAEMON_GRACE (150 * MILLISECOND) /* so that its verdict comes before our deadline */
 #define GATEWAY_WAIT (3000 * MILLISECOND)
-#define LEAST_LINGER (MILLISECOND / 2)
+#define LEAST_LINGER (MILLISECOND / 4)
 #define MOST_LINGER (25 * MILLISECOND)
 #define MOST_LATE_MESSAGES 16
 #define MOST_DURS 8
