@@ -161,7 +161,9 @@ static bool complete_mesh(const struct conf_value *file, struct mesh_settings *m
     if (mesh->server.address.size == 0)
         mesh->server = (struct endpoint){.address = address_from_bytes(loopback, sizeof loopback),
                                          .port = node.port};
-    if (!conf_find(file, "mesh", &group) || !conf_find(&group, "prefixes", NULL)) {
+    /* With `gateway` set, the node's prefixes take in other sites', which are not ours to serve. */
+    const bool given = conf_find(file, "mesh", &group) && conf_find(&group, "prefixes", NULL);
+    if (!given && node.gateway.address.size == 0) {
         mesh->prefix_count = MIN_OF(node.prefix_count, COUNT_OF(mesh->prefixes));
         for (size_t i = 0; i < mesh->prefix_count; i++)
             mesh->prefixes[i] = node.prefixes[i];

@@ -51,6 +51,15 @@ def test_mesh_names_are_answered_live(net):
     assert client.ask(f"n1.{DOMAIN}").rcode() == rcode.SERVFAIL
 
 
+def test_other_sites_prefixes_are_not_taken_for_the_meshs(net):
+    nodes, client = raise_mesh(net, 0)
+    nodes[0].start_manetd({**MESH, "interfaces": ["wlan0"], "gateway": "::1"})
+    Gateway(nodes[0], {"mesh": {}})
+    wait_until(lambda: client.values(f"n0.{DOMAIN}") == [nodes[0].ipv4])
+    elsewhere = dns.reversename.from_address("10.0.3.1").to_text()
+    assert client.ask(elsewhere, "PTR").rcode() == rcode.REFUSED
+
+
 def test_a_zone_and_the_mesh_share_a_domain(net):
     nodes, client = raise_mesh(net, 2)
     key = Key("updates")
