@@ -129,3 +129,35 @@ def test_bind_verifies_what_the_mesh_sends(bind):
     assert reply.had_tsig and reply.tsig_error == 0
     named.kill()
     node.stop_manetd()
+
+
+QUOTED_FORM = """
+user-name = "Survey Team"
+user-id = rover
+domain = eui-64.adhoc
+affiliation = "North Camp, Hut 2"
+email-address = rover@camp.example
+"""
+BARE_FORM = """user-id = rover
+domain = manet.
+ttl = 10
+user-name = Survey Team
+affiliation = North Camp
+email-address = rover@camp.example
+phone-number = +1-202-555-0100
+description = A rover on IPv6 MANET networking
+"""
+
+
+@pytest.mark.parametrize("text, name, affiliation", [
+    (QUOTED_FORM, "rover.adhoc", "North Camp, Hut 2"),
+    (BARE_FORM, "rover.manet", "North Camp")], ids=["quoted", "bare"])
+def test_both_forms_of_ndr_conf_serve_as_they_are(net, text, name,
+                                                  affiliation):
+    node = net.node()
+    node.start_manetd(text)
+    assert node.wait_resolves(name) == [node.ipv6]
+    wait_until(lambda: node.manetctl_json("who")[0]["name"] == name)
+    entry, = node.manetctl_json("who")
+    assert (entry["user_name"], entry["affiliation"], entry["email_address"]
+            ) == ("Survey Team", affiliation, "rover@camp.example")
