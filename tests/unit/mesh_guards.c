@@ -125,6 +125,32 @@ START_TEST(a_flood_is_not_multiplied_and_lookups_go_on)
 }
 END_TEST
 
+START_TEST(one_address_cannot_fill_the_table_of_neighbours)
+{
+    struct world *world = world_new(2, 1, false);
+    const struct endpoint from = {{16, {0xfe, 0x80, [8] = 1}}, 5354, 1};
+    const uint8_t advert[ADVERT_SIZE] = {0};
+    world_chain(world);
+    node_start(world->nodes);
+    for (uint64_t id = 1; id <= MESH_MOST_NEIGHBOURS; id++) {
+        uint8_t option[OPTION_HEAD_SIZE + ADVERT_SIZE];
+        uint8_t data[DNS_CLASSIC_SIZE];
+        struct writer writer = writer_of(option, sizeof option);
+        struct builder builder;
+        option_write(&writer, &(struct mesh_option){OPTION_BEACON, id, COUNTER_GROUP,
+                                                    reader_of(advert, sizeof advert)});
+        builder_start(&builder, data, sizeof data, 0, DNS_FLAG_QR);
+        builder_edns(&builder, option, writer.at);
+        node_inject(world->nodes, &from, true, data, builder_finish(&builder));
+    }
+    ck_assert_uint_eq(neighbours_count(&world->nodes[0].mesh->neighbours), 32);
+    node_start(&world->nodes[1]);
+    world_run(world, SETTLE);
+    ck_assert_ptr_null(check_directories(world));
+    world_free(world);
+}
+END_TEST
+
 START_TEST(a_query_for_another_domain_goes_no_further)
 {
     struct world *world = world_new(2, 1, false);
@@ -237,6 +263,7 @@ void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, a_recording_changes_nothing, 0, 4);
     tcase_add_loop_test(tests, a_flood_is_not_multiplied_and_lookups_go_on, 0, 2);
+    tcase_add_test(tests, one_address_cannot_fill_the_table_of_neighbours);
     tcase_add_test(tests, a_query_for_another_domain_goes_no_further);
     tcase_add_test(tests, ten_thousand_nodes_fit_and_past_the_limit_the_established_stay);
     tcase_add_test(tests, a_node_of_another_domain_supplies_no_names);

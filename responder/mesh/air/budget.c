@@ -18,8 +18,7 @@ static const struct {
 } rates[BUDGET_KIND_COUNT] = {
     [BUDGET_OWN] = {16, 112},      [BUDGET_ORIGIN] = {20, 128},     [BUDGET_RELAY] = {100, 1024},
     [BUDGET_CLIENTS] = {25, 256},  [BUDGET_STRANGERS] = {25, 1024}, [BUDGET_ANSWER] = {5000, 5000},
-    [BUDGET_CONTROL] = {200, 400}, [BUDGET_NEWCOMER] = {2, 16},     [BUDGET_NOTICE] = {50, 1024},
-    [BUDGET_COLLECT] = {2, 32},
+    [BUDGET_CONTROL] = {200, 400}, [BUDGET_NOTICE] = {50, 1024},    [BUDGET_COLLECT] = {2, 32},
 };
 
 static struct bucket *bucket_find(struct mesh *mesh, enum budget_kind kind, uint64_t source)

@@ -14,7 +14,6 @@ enum budget_kind {
     BUDGET_STRANGERS, /* queries relayed from all nodes that are no settled neighbours */
     BUDGET_ANSWER,    /* answers to one source */
     BUDGET_CONTROL,   /* pongs and replies to fetches, for one source */
-    BUDGET_NEWCOMER,  /* new neighbours at one address */
     BUDGET_NOTICE,
     BUDGET_COLLECT,
     BUDGET_KIND_COUNT,

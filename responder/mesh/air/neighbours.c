@@ -5,6 +5,7 @@
 #define SILENT_LIFETIME_MS 600000 /* of one that sends none */
 #define COPY_WINDOW_MS 250        /* a second radio or family delivers its copy within this */
 #define MOVING_MS 60000
+#define MOST_AT_ONE_ADDRESS 32
 #define WINDOW_BITS 64
 
 struct neighbour *neighbours_find(const struct mesh *mesh, uint64_t id)
@@ -77,13 +78,25 @@ static bool window_accept(struct replay_window *window, uint32_t counter)
     return true;
 }
 
+/* Restarts and address clashes put a few IDs at one address. Any more are made up. */
+static bool has_room_at(const struct mesh *mesh, const struct endpoint *endpoint)
+{
+    size_t count = 0;
+    if (neighbours_count(&mesh->neighbours) >= MESH_MOST_NEIGHBOURS)
+        return false;
+    LIST_EACH(const struct neighbour, neighbour, &mesh->neighbours.all) {
+        count += same_place(&neighbour->way.to, endpoint) &&
+                 mesh->now - neighbour->last_heard < LIFETIME_MS;
+    }
+    return count < MOST_AT_ONE_ADDRESS;
+}
+
 static struct neighbour *neighbour_add(struct mesh *mesh, const struct packet *packet)
 {
-    if (notices_say_gone(mesh, packet->option.sender) ||
-        !budget_take(mesh, BUDGET_NEWCOMER, packet->source))
+    if (notices_say_gone(mesh, packet->option.sender))
         return NULL;
     struct neighbour *neighbour = NULL;
-    if (neighbours_count(&mesh->neighbours) < MESH_MOST_NEIGHBOURS)
+    if (has_room_at(mesh, &packet->way.to))
         neighbour = queue_add(&mesh->neighbours.all, sizeof *neighbour,
                               node_id_key(mesh, packet->option.sender), CLOCK_NEVER);
     if (neighbour == NULL) {

@@ -26,30 +26,30 @@ struct neighbour {
     int64_t first_heard;
     int64_t last_heard;
     int64_t ipv6_heard;
-    struct way way;
     int64_t way_heard;
+    struct way way;
     struct way other_way; /* the last other one that it came by; its address may be empty */
-    bool ipv4_only;
-    bool by_unicast; /* it sends us in unicast what is meant for all: it lists us as a peer */
     struct replay_window windows[2];
+    uint32_t broadcasts_when_met; /* ours */
 
-    bool confirmed;
-    bool deaf;
-    bool doubted; /* only a pong ends the pings; else anything from it does */
+    uint32_t advert_counter;
+    struct advert advert;
+    struct mirror *subtree; /* set while it is our child */
+
+    uint64_t nonce;
+    int64_t ping_at;       /* CLOCK_NEVER between rounds */
+    int64_t rest_until;    /* no new round for a deaf one before this */
+    int64_t greeted_until; /* we know of each other, though one of us keeps out of the directory */
     uint8_t pings;
     uint8_t failed_rounds;
-    uint64_t nonce;
-    int64_t ping_at;    /* CLOCK_NEVER between rounds */
-    int64_t rest_until; /* no new round for a deaf one before this */
+    uint8_t greetings; /* ours that no ping has followed yet */
 
-    bool active; /* it sends beacons */
-    struct advert advert;
-    uint32_t advert_counter;
-    struct mirror *subtree; /* set while it is our child */
-    int64_t greeted_until;  /* we know of each other, though one of us keeps out of the directory */
-    uint8_t greetings;      /* ours that no ping has followed yet */
-
-    uint32_t broadcasts_when_met; /* ours */
+    bool active : 1; /* it sends beacons */
+    bool confirmed : 1;
+    bool deaf : 1;
+    bool doubted : 1; /* only a pong ends the pings; else anything from it does */
+    bool ipv4_only : 1;
+    bool by_unicast : 1; /* it sends us in unicast what is meant for all: it lists us as a peer */
 };
 
 struct survey {
