@@ -233,18 +233,13 @@ void neighbours_clear(struct mesh *mesh)
     mesh->neighbours = (struct neighbours){.due = CLOCK_NEVER, .survey_is_stale = true};
 }
 
-void neighbour_send(struct mesh *mesh, const struct neighbour *neighbour, uint8_t kind,
-                    const struct writer *body)
+bool neighbours_share_way(const struct mesh *mesh, const struct way *way)
 {
-    /* Two neighbours with one IPv4 address: unicast would reach only one, and hide the clash. */
-    struct way way = neighbour->way;
-    if (way.to.address.size == 4 && !way.routed && !neighbour->by_unicast) {
-        LIST_EACH(const struct neighbour, other, &mesh->neighbours.all) {
-            if (other != neighbour && way_equal(&other->way, &neighbour->way))
-                way.to.address = mesh->settings->group4;
-        }
-    }
-    air_send(mesh, &way, kind, body);
+    size_t count = 0;
+    LIST_EACH(const struct neighbour, neighbour, &mesh->neighbours.all)
+        count += !neighbour->by_unicast && way_equal(&neighbour->way, way) &&
+                 mesh->now - neighbour->last_heard < LIFETIME_MS;
+    return count > 1;
 }
 
 void mesh_each_neighbour(const struct mesh *mesh,

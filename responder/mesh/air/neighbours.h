@@ -97,9 +97,8 @@ void neighbours_sweep(struct mesh *mesh);
 void neighbours_clear(struct mesh *mesh);
 void neighbour_take_way(struct mesh *mesh, struct neighbour *neighbour, const struct way *way);
 void neighbour_set_deaf(struct mesh *mesh, struct neighbour *neighbour, bool deaf);
-/* Sends a message whose body starts with the neighbour's ID. */
-void neighbour_send(struct mesh *mesh, const struct neighbour *neighbour, uint8_t kind,
-                    const struct writer *body);
+/* Whether several neighbours that hear the group have this one address. */
+bool neighbours_share_way(const struct mesh *mesh, const struct way *way);
 
 /* Pings, in ping.c. */
 

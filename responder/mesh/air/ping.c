@@ -38,7 +38,7 @@ static void send_ping(struct mesh *mesh, struct neighbour *neighbour)
     if (neighbour->pings++ % 2 == !way_is_silent && neighbour->other_way.to.address.size != 0)
         air_send(mesh, &neighbour->other_way, OPTION_PING, &body);
     else
-        neighbour_send(mesh, neighbour, OPTION_PING, &body);
+        air_send(mesh, &neighbour->way, OPTION_PING, &body);
     neighbour->ping_at = mesh->now + PING_INTERVAL_MS;
     node_hasten(&mesh->neighbours.due, neighbour->ping_at);
 }
@@ -113,10 +113,7 @@ void neighbours_receive_ping(struct mesh *mesh, struct packet *packet)
     writer_u32(&body, mesh->air.broadcasts);
     if (mesh->settings->directory)
         tree_write_advert(mesh, &body);
-    if (way_equal(&packet->way, &neighbour->way))
-        neighbour_send(mesh, neighbour, OPTION_PONG, &body);
-    else
-        air_send(mesh, &packet->way, OPTION_PONG, &body);
+    air_send(mesh, &packet->way, OPTION_PONG, &body);
 
     if (!mesh->settings->directory) {
         if (neighbour->greetings > 0)
@@ -187,7 +184,7 @@ void neighbour_greet(struct mesh *mesh, struct neighbour *neighbour)
     uint8_t bytes[8];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, neighbour->id);
-    neighbour_send(mesh, neighbour, OPTION_GREETING, &body);
+    air_send(mesh, &neighbour->way, OPTION_GREETING, &body);
     neighbour->rest_until = mesh->now + (PING_INTERVAL_MS << neighbour->greetings);
     count_up(&neighbour->greetings, MOST_GREETING_DOUBLINGS);
     if (greeted == 0 && neighbour->advert.depth != ADVERT_DETACHED)

@@ -112,7 +112,12 @@ void frame_send(struct mesh *mesh, const struct frame *frame, const struct way *
         return;
     mesh->counters[MESH_PACKETS_SENT]++;
     mesh->counters[MESH_BYTES_SENT] += frame->size;
-    mesh->host.send(mesh->host.context, &way->to, way->routed, frame->data, frame->size);
+    /* Unicast would reach only one of two nodes with one IPv4 address, and so hide their clash. */
+    struct endpoint to = way->to;
+    if (to.address.size == 4 && !address_is_multicast(&to.address) &&
+        neighbours_share_way(mesh, way))
+        to.address = mesh->settings->group4;
+    mesh->host.send(mesh->host.context, &to, way->routed, frame->data, frame->size);
 }
 
 static void broadcast_on_link(struct mesh *mesh, const struct frame *frame, size_t index,

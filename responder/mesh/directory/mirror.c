@@ -248,7 +248,7 @@ static void send_want(const struct intake *intake, const struct neighbour *sourc
     writer_u8(&body, is_total(intake->mesh, intake->mirror) ? FLOW_DOWN : FLOW_UP);
     for (size_t i = 0; i < intake->wanted_count; i++)
         writer_u64(&body, intake->wanted[i]);
-    neighbour_send(intake->mesh, source, OPTION_WANT, &body);
+    air_send(intake->mesh, &source->way, OPTION_WANT, &body);
 }
 
 static void take_push(struct mesh *mesh, struct mirror *mirror, struct packet *packet)
@@ -280,7 +280,7 @@ void sync_receive_report(struct mesh *mesh, struct packet *packet)
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, child->id);
     writer_u32(&body, child->subtree->target);
-    neighbour_send(mesh, child, OPTION_RECEIPT, &body);
+    air_send(mesh, &child->way, OPTION_RECEIPT, &body);
 }
 
 void sync_receive_announcement(struct mesh *mesh, struct packet *packet)
@@ -308,7 +308,7 @@ static void send_fetch(struct mesh *mesh, const struct mirror *mirror,
     writer_u8(&body, bits);
     for (size_t i = 0; i < (size_t)1 << bits; i++)
         writer_u32(&body, digests[i]);
-    neighbour_send(mesh, source, OPTION_FETCH, &body);
+    air_send(mesh, &source->way, OPTION_FETCH, &body);
 }
 
 static void fetch_if_due(struct mesh *mesh, struct mirror *mirror, const struct neighbour *source)

@@ -42,7 +42,7 @@ static void parcel_send(struct parcel *parcel)
 {
     const uint8_t kind = parcel->flow == FLOW_UP ? OPTION_REPORT : OPTION_ANNOUNCEMENT;
     if (parcel->to != NULL)
-        neighbour_send(parcel->mesh, parcel->to, kind, &parcel->body);
+        air_send(parcel->mesh, &parcel->to->way, kind, &parcel->body);
     else
         air_broadcast(parcel->mesh, kind, &parcel->body, SPREAD_USUAL);
     parcel->sent++;

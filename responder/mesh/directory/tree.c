@@ -190,7 +190,7 @@ static void send_nudge(struct mesh *mesh, const struct neighbour *to, uint32_t s
     writer_u64(&body, to->id);
     writer_u64(&body, to->advert.leader);
     writer_u32(&body, sequence);
-    neighbour_send(mesh, to, OPTION_NUDGE, &body);
+    air_send(mesh, &to->way, OPTION_NUDGE, &body);
     mesh->tree.nudge_sent = mesh->now;
 }
 
