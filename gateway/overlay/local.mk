@@ -31,6 +31,7 @@ dist_doc_DATA += docs/overlay.md
 
 check_LTLIBRARIES += tests/sim/overlay/libworld.la
 tests_sim_overlay_libworld_la_SOURCES = \
+	tests/sim/agenda.c tests/sim/agenda.h \
 	tests/sim/overlay/audit.c tests/sim/overlay/audit.h \
 	tests/sim/overlay/shape.c tests/sim/overlay/shape.h \
 	tests/sim/overlay/traffic.c tests/sim/overlay/traffic.h \

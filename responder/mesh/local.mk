@@ -67,6 +67,7 @@ responder_mesh_libmesh_la_SOURCES = \
 # The simulator.
 check_LTLIBRARIES += tests/sim/mesh/libworld.la
 tests_sim_mesh_libworld_la_SOURCES = \
+	tests/sim/agenda.c tests/sim/agenda.h \
 	tests/sim/mesh/invariants.c \
 	tests/sim/mesh/topology.c \
 	tests/sim/mesh/world.c tests/sim/mesh/world.h

@@ -18,57 +18,6 @@ struct transmission {
     uint8_t data[];
 };
 
-/* A frame's arrival, or with no frame a node's timer. */
-struct event {
-    int64_t at;
-    uint64_t serial;
-    uint32_t node;
-    struct transmission *frame;
-};
-
-void *must(void *allocated)
-{
-    if (allocated == NULL)
-        abort();
-    return allocated;
-}
-
-static bool event_before(const struct event *a, const struct event *b)
-{
-    return a->at != b->at ? a->at < b->at : a->serial < b->serial;
-}
-
-static void event_push(struct world *world, struct event event)
-{
-    if (world->event_count == world->event_capacity) {
-        world->event_capacity = world->event_capacity * 2 + 64;
-        world->events = must(realloc(world->events, world->event_capacity * sizeof event));
-    }
-    event.serial = world->event_serial++;
-    size_t at = world->event_count++;
-    for (; at > 0 && event_before(&event, &world->events[(at - 1) / 2]); at = (at - 1) / 2)
-        world->events[at] = world->events[(at - 1) / 2];
-    world->events[at] = event;
-}
-
-static struct event event_pop(struct world *world)
-{
-    struct event *events = world->events;
-    const struct event first = events[0];
-    const struct event last = events[--world->event_count];
-    size_t at = 0;
-    for (size_t child = 1; child < world->event_count; at = child, child = 2 * at + 1) {
-        if (child + 1 < world->event_count && event_before(&events[child + 1], &events[child]))
-            child++;
-        if (!event_before(&events[child], &last))
-            break;
-        events[at] = events[child];
-    }
-    events[at] = last;
-    events[world->event_count].frame = NULL;
-    return first;
-}
-
 struct endpoint node_endpoint(const struct node *node, unsigned channel, bool ipv6)
 {
     const uint8_t high = (uint8_t)((node->index + 1) >> 8);
@@ -101,7 +50,7 @@ static void on_send(void *context, const struct endpoint *to, bool routed, const
     frame->size = size;
     memcpy(frame->data, data, size);
     const int64_t at = world->now + 1 + random_below(&world->random, world->jitter + 1);
-    event_push(world, (struct event){.at = at, .node = node->index, .frame = frame});
+    agenda_add(&world->agenda, (struct occurrence){.time = at, .from = node->index, .data = frame});
 }
 
 static int64_t on_wall_clock(void *context)
@@ -167,7 +116,7 @@ void node_reschedule(struct node *node)
 {
     const int64_t due = MAX_OF(mesh_deadline(node->mesh), node->world->now);
     if (due != node->timer && due != CLOCK_NEVER)
-        event_push(node->world, (struct event){.at = due, .node = node->index});
+        agenda_add(&node->world->agenda, (struct occurrence){.time = due, .to = node->index});
     node->timer = due;
 }
 
@@ -305,14 +254,13 @@ static void deliver(struct world *world, struct node *sender, const struct trans
 void world_run(struct world *world, int64_t milliseconds)
 {
     const int64_t end = world->now + milliseconds;
-    while (world->event_count > 0 && world->events[0].at <= end) {
-        const struct event event = event_pop(world);
-        struct node *node = &world->nodes[event.node];
-        world->now = event.at;
-        if (event.frame != NULL) {
-            deliver(world, node, event.frame);
-            free(event.frame);
-        } else if (node->mesh != NULL && node->timer == event.at) {
+    for (struct occurrence next; agenda_take(&world->agenda, end, &next);) {
+        struct node *node = &world->nodes[next.to];
+        world->now = next.time;
+        if (next.data != NULL) {
+            deliver(world, &world->nodes[next.from], next.data);
+            free(next.data);
+        } else if (node->mesh != NULL && node->timer == next.time) {
             node->timer = CLOCK_NEVER;
             node->wakeups++;
             mesh_tick(node->mesh, world->now);
@@ -383,9 +331,7 @@ void world_free(struct world *world)
         mesh_free(world->nodes[i].mesh);
         free(world->nodes[i].hearers);
     }
-    for (size_t i = 0; i < world->event_count; i++)
-        free(world->events[i].frame);
-    free(world->events);
+    agenda_free(&world->agenda);
     free(world->links);
     free(world->nodes);
     free(world);

@@ -4,6 +4,7 @@
 
 #include "common/dns/option.h"
 #include "responder/mesh/mesh.h"
+#include "tests/sim/agenda.h"
 
 #define SECOND 1000
 #define CHANNELS 2
@@ -70,13 +71,9 @@ struct world {
                 const uint8_t *data, size_t size);
     void *tap_token;
 
-    struct event *events;
-    size_t event_count;
-    size_t event_capacity;
-    uint64_t event_serial;
+    struct agenda agenda;
 };
 
-void *must(void *allocated);
 /* Nodes n0, n1, ... with one dual-stack radio each, all off and none linked. */
 struct world *world_new(uint32_t count, uint64_t seed, bool keyed);
 void world_free(struct world *world);

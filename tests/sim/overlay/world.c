@@ -9,63 +9,9 @@
 #define LEAST_DELAY_MS 2
 #define MOST_DELAY_MS 40
 
-/* A datagram's arrival or, with no data, a timer. */
-struct occurrence {
-    int64_t time;
-    uint64_t sequence;
-    uint32_t from;
-    uint32_t to;
-    uint8_t *data;
-    size_t size;
-};
-
-static void *must(void *pointer)
-{
-    if (pointer == NULL) {
-        fputs("out of memory\n", stderr);
-        exit(1);
-    }
-    return pointer;
-}
-
 void *world_allocate(size_t count, size_t size)
 {
     return must(calloc(count > 0 ? count : 1, size));
-}
-
-static bool earlier(const struct occurrence *a, const struct occurrence *b)
-{
-    return a->time != b->time ? a->time < b->time : a->sequence < b->sequence;
-}
-
-static void queue_push(struct world *world, struct occurrence occurrence)
-{
-    if (world->queue_count == world->queue_capacity) {
-        world->queue_capacity = 2 * world->queue_capacity + 64;
-        world->queue = must(realloc(world->queue, world->queue_capacity * sizeof *world->queue));
-    }
-    occurrence.sequence = world->sequence++;
-    size_t at = world->queue_count++;
-    for (; at > 0 && earlier(&occurrence, &world->queue[(at - 1) / 2]); at = (at - 1) / 2)
-        world->queue[at] = world->queue[(at - 1) / 2];
-    world->queue[at] = occurrence;
-}
-
-static struct occurrence queue_pop(struct world *world)
-{
-    struct occurrence *queue = world->queue;
-    const struct occurrence first = queue[0];
-    const struct occurrence last = queue[--world->queue_count];
-    size_t at = 0;
-    for (size_t child = 1; child < world->queue_count; at = child, child = 2 * at + 1) {
-        child += child + 1 < world->queue_count && earlier(&queue[child + 1], &queue[child]);
-        if (!earlier(&queue[child], &last))
-            break;
-        queue[at] = queue[child];
-    }
-    queue[at] = last;
-    queue[world->queue_count].data = NULL;
-    return first;
 }
 
 static uint32_t site_number(const struct site *site)
@@ -120,11 +66,11 @@ static void on_send(void *context, const struct endpoint *to, const uint8_t *dat
         return;
     const int64_t delay =
         LEAST_DELAY_MS + random_below(&world->random, MOST_DELAY_MS - LEAST_DELAY_MS + 1);
-    queue_push(world, (struct occurrence){.time = world->now + delay,
-                                          .from = site_number(site),
-                                          .to = (uint32_t)number,
-                                          .data = memcpy(must(malloc(size)), data, size),
-                                          .size = size});
+    agenda_add(&world->agenda, (struct occurrence){.time = world->now + delay,
+                                                   .from = site_number(site),
+                                                   .to = (uint32_t)number,
+                                                   .data = memcpy(must(malloc(size)), data, size),
+                                                   .size = size});
 }
 
 static void answer(struct site *site, const struct overlay_query *query, uint16_t rcode)
@@ -217,10 +163,8 @@ void world_free(struct world *world)
 {
     for (size_t i = 0; i < world->count; i++)
         site_stop(&world->sites[i], false);
-    for (size_t i = 0; i < world->queue_count; i++)
-        free(world->queue[i].data);
+    agenda_free(&world->agenda);
     keyring_free(world->keyring);
-    free(world->queue);
     free(world->sites);
     free(world);
 }
@@ -250,7 +194,8 @@ void site_arm(struct site *site)
     if (deadline >= site->timer)
         return;
     site->timer = deadline;
-    queue_push(site->world, (struct occurrence){.time = deadline, .to = site_number(site)});
+    agenda_add(&site->world->agenda,
+               (struct occurrence){.time = deadline, .to = site_number(site)});
 }
 
 void site_start(struct site *site)
@@ -296,8 +241,7 @@ void world_inject(struct world *world, const struct endpoint *from, struct site 
 void world_run(struct world *world, int64_t milliseconds)
 {
     const int64_t end = world->now + milliseconds;
-    while (world->queue_count > 0 && world->queue[0].time <= end) {
-        const struct occurrence next = queue_pop(world);
+    for (struct occurrence next; agenda_take(&world->agenda, end, &next);) {
         struct site *site = &world->sites[next.to];
         if (next.time > world->now)
             world->now = next.time;

@@ -3,6 +3,7 @@
 #define MANET_TESTS_SIM_OVERLAY_WORLD_H
 
 #include "gateway/overlay/protocol/overlay.h"
+#include "tests/sim/agenda.h"
 
 #define SITE_DOMAINS 3
 
@@ -36,10 +37,7 @@ struct world {
 
     struct keyring *keyring;
     struct overlay_approval approvals[3];
-    struct occurrence *queue;
-    size_t queue_count;
-    size_t queue_capacity;
-    uint64_t sequence;
+    struct agenda agenda;
 };
 
 /* Exits if there is no memory. */
