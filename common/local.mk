@@ -4,6 +4,7 @@ common_libbase_la_SOURCES = \
 	common/address.c common/address.h \
 	common/clock.h \
 	common/hash.h \
+	common/hashmap.c common/hashmap.h \
 	common/macros.h \
 	common/random.c common/random.h \
 	common/text.c common/text.h \

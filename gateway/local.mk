@@ -6,8 +6,7 @@ gateway_libsupport_la_SOURCES = \
 	gateway/support/lease_option.h \
 	gateway/support/moment.h \
 	gateway/support/quota.h \
-	gateway/support/sql.c gateway/support/sql.h \
-	gateway/support/hashmap.c gateway/support/hashmap.h
+	gateway/support/sql.c gateway/support/sql.h
 GATEWAY_COMMON_LIBS = gateway/libsupport.la common/client/libclient.la common/tsig/libtsig.la \
 	common/config/libconf.la common/system/libsystem.la common/libbase.la \
 	$(LIBCONFIG_LIBS) $(SQLITE_LIBS)

@@ -8,9 +8,9 @@
 static struct domain *find_exact(const struct catalog *catalog, const uint8_t *name)
 {
     const uint64_t hash = name_hash(name, catalog->seed);
-    struct hashmap_link *link = hashmap_find(&catalog->table, hash, NULL);
+    struct hashmap_link *link = hashmap_find(&catalog->table, hash);
     while (link != NULL && !name_equal(((struct domain *)link)->name, name))
-        link = hashmap_find(&catalog->table, hash, link);
+        link = hashmap_find_next(link);
     return (struct domain *)link;
 }
 

@@ -23,7 +23,7 @@ static uint64_t mac_hash(const struct tsig_mac *mac)
 
 static struct outcome *outcome_find(const struct history *history, const struct tsig_mac *mac)
 {
-    return (struct outcome *)hashmap_find(&history->table, mac_hash(mac), NULL);
+    return (struct outcome *)hashmap_find(&history->table, mac_hash(mac));
 }
 
 static void outcome_drop(struct history *history, struct outcome *outcome)

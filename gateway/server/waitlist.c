@@ -23,9 +23,9 @@ struct waiter *waitlist_find(const struct waitlist *list, const uint8_t *name,
 {
     const uint64_t hash = after != NULL ? after->link.hash : name_hash(name, list->quota.seed);
     struct hashmap_link *link =
-        hashmap_find(&list->table, hash, after != NULL ? &after->link : NULL);
+        after != NULL ? hashmap_find_next(&after->link) : hashmap_find(&list->table, hash);
     while (link != NULL && !name_equal(((struct waiter *)link)->inquiry.question.name, name))
-        link = hashmap_find(&list->table, hash, link);
+        link = hashmap_find_next(link);
     return (struct waiter *)link;
 }
 

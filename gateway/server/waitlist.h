@@ -2,8 +2,8 @@
 #ifndef MANET_GATEWAY_SERVER_WAITLIST_H
 #define MANET_GATEWAY_SERVER_WAITLIST_H
 
+#include "common/hashmap.h"
 #include "gateway/authority.h"
-#include "gateway/support/hashmap.h"
 #include "gateway/support/quota.h"
 
 enum {

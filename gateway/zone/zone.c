@@ -11,9 +11,9 @@
 static struct node *node_find(const struct zone *zone, const uint8_t *name)
 {
     const uint64_t hash = name_hash(name, zone->seed);
-    struct hashmap_link *link = hashmap_find(&zone->nodes, hash, NULL);
+    struct hashmap_link *link = hashmap_find(&zone->nodes, hash);
     while (link != NULL && !name_equal(((struct node *)link)->name, name))
-        link = hashmap_find(&zone->nodes, hash, link);
+        link = hashmap_find_next(link);
     return (struct node *)link;
 }
 

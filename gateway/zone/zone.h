@@ -5,7 +5,7 @@
 #ifndef MANET_GATEWAY_ZONE_ZONE_H
 #define MANET_GATEWAY_ZONE_ZONE_H
 
-#include "gateway/support/hashmap.h"
+#include "common/hashmap.h"
 #include "gateway/zone/entries.h"
 
 /* Of names and records together: about three million registered hosts. */

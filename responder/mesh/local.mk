@@ -61,8 +61,8 @@ responder_mesh_libmesh_la_SOURCES = \
 	responder/mesh/util/buffer.c \
 	responder/mesh/util/buffer.h \
 	responder/mesh/util/item.h \
-	responder/mesh/util/table.c \
-	responder/mesh/util/table.h
+	responder/mesh/util/queue.c \
+	responder/mesh/util/queue.h
 
 # The simulator.
 check_LTLIBRARIES += tests/sim/mesh/libworld.la

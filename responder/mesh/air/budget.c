@@ -27,7 +27,7 @@ static struct bucket *bucket_find(struct mesh *mesh, enum budget_kind kind, uint
     if (source == 0)
         return &mesh->budgets.shared[kind];
     const uint64_t key = node_id_key(mesh, hash_mix(source) + kind);
-    struct source *found = table_find(&sources->table, key);
+    struct source *found = hashmap_find(&sources->table, key);
     if (found != NULL)
         return &found->bucket;
 

@@ -2,7 +2,7 @@
 #ifndef MANET_RESPONDER_MESH_AIR_BUDGET_H
 #define MANET_RESPONDER_MESH_AIR_BUDGET_H
 
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct mesh;
 

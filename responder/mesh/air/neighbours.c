@@ -10,7 +10,7 @@
 
 struct neighbour *neighbours_find(const struct mesh *mesh, uint64_t id)
 {
-    return table_find(&mesh->neighbours.all.table, node_id_key(mesh, id));
+    return hashmap_find(&mesh->neighbours.all.table, node_id_key(mesh, id));
 }
 
 static bool same_place(const struct endpoint *a, const struct endpoint *b)

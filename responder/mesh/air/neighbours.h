@@ -7,7 +7,7 @@
 
 #include "responder/mesh/air/receive.h"
 #include "responder/mesh/directory/advert.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 /* One beacon is overdue. */
 #define NEIGHBOUR_SUSPECT_MS 3200

@@ -50,7 +50,7 @@ static struct assembly *assembly_for(struct mesh *mesh, uint64_t key, uint16_t s
 {
     struct queue *assemblies = &mesh->assemblies;
     queue_purge(assemblies, mesh->now);
-    struct assembly *assembly = table_find(&assemblies->table, key);
+    struct assembly *assembly = hashmap_find(&assemblies->table, key);
     if (assembly != NULL)
         return assembly->size == size ? assembly : NULL;
     if (assemblies->table.count >= MOST_ASSEMBLIES) {

@@ -37,7 +37,8 @@ struct collection {
 
 static struct collection *find(const struct mesh *mesh, uint64_t id)
 {
-    struct collection *collection = table_find(&mesh->collections.all.table, node_id_key(mesh, id));
+    struct collection *collection =
+        hashmap_find(&mesh->collections.all.table, node_id_key(mesh, id));
     return collection != NULL && collection->entry.until > mesh->now ? collection : NULL;
 }
 

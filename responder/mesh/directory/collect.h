@@ -7,7 +7,7 @@
 #define MANET_RESPONDER_MESH_DIRECTORY_COLLECT_H
 
 #include "responder/mesh/air/receive.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct collections {
     struct queue all;

@@ -27,13 +27,13 @@ static void index_name(void *token, const uint8_t *name)
     const uint64_t key = node_name_key(indexing->mesh, name);
     /* A service with several ports is named once for each. */
     for (size_t i = 0; name_is_service(name) && i < member->name_count; i++) {
-        if (member->names[i].entry.key == key)
+        if (member->names[i].entry.hash == key)
             return;
     }
     struct member_name *entry = &member->names[member->name_count];
     entry->member = member;
-    if (table_add(&indexing->mesh->members.names, &entry->entry, key))
-        member->name_count++;
+    hashmap_insert(&indexing->mesh->members.names, &entry->entry, key);
+    member->name_count++;
     node_changed(indexing->mesh, name);
 }
 
@@ -43,6 +43,8 @@ bool members_index(struct mesh *mesh, struct member *member)
     struct indexing indexing = {mesh, member, 0};
     if (!is_in_mesh(mesh, &profile))
         return true;
+    if (!hashmap_init(&mesh->members.names))
+        return false;
     profile_each_name(&profile, count_name, &indexing);
     member->names = calloc(indexing.room, sizeof *member->names);
     if (member->names != NULL)
@@ -54,7 +56,7 @@ void members_unindex(struct mesh *mesh, struct member *member)
 {
     members_names_changed(mesh, member);
     for (size_t i = 0; i < member->name_count; i++)
-        table_remove(&mesh->members.names, &member->names[i].entry);
+        hashmap_remove(&mesh->members.names, &member->names[i].entry);
     free(member->names);
     member->names = NULL;
     member->name_count = 0;
@@ -86,14 +88,14 @@ void members_link_changed(struct mesh *mesh, uint64_t id)
 
 const struct member_name *members_index_first(const struct mesh *mesh, const uint8_t *name)
 {
-    return table_find(&mesh->members.names, node_name_key(mesh, name));
+    return hashmap_find(&mesh->members.names, node_name_key(mesh, name));
 }
 
 bool members_index_has(const struct mesh *mesh, const uint8_t *name, const struct member *member)
 {
     const uint64_t key = node_name_key(mesh, name);
     for (size_t i = 0; i < member->name_count; i++) {
-        if (member->names[i].entry.key == key)
+        if (member->names[i].entry.hash == key)
             return true;
     }
     return false;
@@ -110,7 +112,7 @@ const struct member *members_holder(const struct mesh *mesh, const uint8_t *name
 {
     const struct member *holder = NULL;
     for (const struct member_name *entry = members_index_first(mesh, name); entry != NULL;
-         entry = table_find_next(&entry->entry)) {
+         entry = hashmap_find_next(&entry->entry)) {
         const struct member *member = entry->member;
         if (member->id != mesh->id && member_expiry(member) > mesh->now &&
             (holder == NULL || holds_before(member, holder)))
@@ -122,7 +124,7 @@ const struct member *members_holder(const struct mesh *mesh, const uint8_t *name
 const struct member *members_rival(const struct mesh *mesh, const uint8_t *name, uint64_t id)
 {
     for (const struct member_name *entry = members_index_first(mesh, name); entry != NULL;
-         entry = table_find_next(&entry->entry)) {
+         entry = hashmap_find_next(&entry->entry)) {
         const struct profile profile = member_profile(entry->member);
         if (entry->member->id != id &&
             profile_select(&profile, name, DNS_TYPE_ANY, NAME_ROOT, NULL) >= PROFILE_MATCH_HOST)

@@ -233,6 +233,7 @@ void members_clear(struct mesh *mesh)
     while (members->count > 0)
         member_remove(mesh, members->sorted[members->count - 1]);
     free(members->sorted);
+    hashmap_release(&members->names);
     *members = (struct members){.due = CLOCK_NEVER, .prefixes_stale = true};
     mesh->self.member = NULL;
 }

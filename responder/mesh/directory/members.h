@@ -11,7 +11,7 @@
 #include "responder/mesh/directory/roster.h"
 #include "responder/mesh/mesh.h"
 #include "responder/mesh/records/profile.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 enum flow {
     FLOW_UP,   /* our subtree, reported to the parent */
@@ -26,7 +26,7 @@ enum presence {
 };
 
 struct member_name {
-    struct table_entry entry;
+    struct hashmap_link entry;
     struct member *member;
 };
 
@@ -54,7 +54,7 @@ struct members {
     size_t count;
     size_t capacity;
     size_t size;
-    struct table names;
+    struct hashmap names;
     uint32_t digests[FLOW_COUNT];
     size_t lingering;
     size_t beside_silent; /* how many have neighbours that keep out of the directory */

@@ -32,10 +32,10 @@ struct lookup {
 
 static struct lookup *find(const struct mesh *mesh, const uint8_t *name, uint16_t type, bool force)
 {
-    struct lookup *lookup = table_find(&mesh->lookups.all.table, node_name_key(mesh, name));
+    struct lookup *lookup = hashmap_find(&mesh->lookups.all.table, node_name_key(mesh, name));
     while (lookup != NULL && (lookup->type != memo_type(type) || lookup->force != force ||
                               !name_equal(lookup->name, name)))
-        lookup = table_find_next(&lookup->entry.entry);
+        lookup = hashmap_find_next(&lookup->entry.entry);
     return lookup;
 }
 
@@ -116,7 +116,7 @@ struct mesh_lookup *lookups_start(struct mesh *mesh, const uint8_t *name, uint16
     lookup->waiters = waiter;
     mesh->lookups.waiters++;
     if (force && mesh->self.member != NULL && members_index_has(mesh, name, mesh->self.member))
-        lookups_touch(mesh, lookup->entry.entry.key);
+        lookups_touch(mesh, lookup->entry.entry.hash);
     return waiter;
 }
 
@@ -214,8 +214,8 @@ void lookups_hear(struct mesh *mesh, const uint8_t *name, uint16_t type, const s
 
 void lookups_touch(struct mesh *mesh, uint64_t key)
 {
-    for (struct lookup *lookup = table_find(&mesh->lookups.all.table, key); lookup != NULL;
-         lookup = table_find_next(&lookup->entry.entry)) {
+    for (struct lookup *lookup = hashmap_find(&mesh->lookups.all.table, key); lookup != NULL;
+         lookup = hashmap_find_next(&lookup->entry.entry)) {
         lookup->touched = true;
         mesh->lookups.due = mesh->now;
     }

@@ -3,7 +3,7 @@
 #define MANET_RESPONDER_MESH_QUERY_LOOKUPS_H
 
 #include "responder/mesh/query/reply.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct lookups {
     struct queue all;

@@ -14,7 +14,7 @@ struct notice {
 
 static struct notice *find(const struct mesh *mesh, uint64_t id)
 {
-    return table_find(&mesh->notices.table, node_id_key(mesh, id));
+    return hashmap_find(&mesh->notices.table, node_id_key(mesh, id));
 }
 
 /* Makes the node's notice the newest. */

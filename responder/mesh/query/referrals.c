@@ -59,7 +59,7 @@ void referrals_start(struct mesh *mesh, const struct trail *trail)
 
 void referrals_finish(struct mesh *mesh, uint64_t ticket, const struct message *message)
 {
-    struct referral *referral = table_find(&mesh->referrals.table, ticket >> 1);
+    struct referral *referral = hashmap_find(&mesh->referrals.table, ticket >> 1);
     if (referral == NULL)
         return;
     if (message != NULL && message->rcode == DNS_RCODE_NOERROR) {

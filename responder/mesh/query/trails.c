@@ -47,9 +47,9 @@ struct trail *trails_add(struct mesh *mesh, const struct option_query *query, co
 struct trail *trails_find(const struct mesh *mesh, uint64_t id, bool whole_id, const uint8_t *name,
                           uint16_t type)
 {
-    struct trail *trail = table_find(&mesh->trails.table, trail_key(mesh, id, name));
+    struct trail *trail = hashmap_find(&mesh->trails.table, trail_key(mesh, id, name));
     while (trail != NULL && ((whole_id && trail->query.id != id) || trail->type != type ||
                              !name_equal(trail->name, name)))
-        trail = table_find_next(&trail->entry.entry);
+        trail = hashmap_find_next(&trail->entry.entry);
     return trail;
 }

@@ -4,7 +4,7 @@
 
 #include "responder/mesh/air/budget.h"
 #include "responder/mesh/query/reply.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct answerer {
     uint64_t owner;

@@ -7,7 +7,7 @@
 
 struct claim *claims_find(const struct mesh *mesh, const uint8_t *name)
 {
-    return table_find(&mesh->claims.all.table, node_name_key(mesh, name));
+    return hashmap_find(&mesh->claims.all.table, node_name_key(mesh, name));
 }
 
 bool claims_hold(const struct mesh *mesh, const uint8_t *name)

@@ -9,7 +9,7 @@
 #define MANET_RESPONDER_MESH_RECORDS_CLAIMS_H
 
 #include "responder/mesh/query/reply.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct claim {
     struct queue_entry entry;

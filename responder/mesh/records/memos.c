@@ -7,9 +7,9 @@ static struct memo *find(const struct mesh *mesh, const uint8_t *name, uint16_t 
 {
     if (mesh->memos.all.oldest == NULL)
         return NULL;
-    struct memo *memo = table_find(&mesh->memos.all.table, node_name_key(mesh, name));
+    struct memo *memo = hashmap_find(&mesh->memos.all.table, node_name_key(mesh, name));
     while (memo != NULL && (memo->type != memo_type(type) || !name_equal(memo->bytes, name)))
-        memo = table_find_next(&memo->entry.entry);
+        memo = hashmap_find_next(&memo->entry.entry);
     return memo;
 }
 

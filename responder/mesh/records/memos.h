@@ -3,7 +3,7 @@
 #define MANET_RESPONDER_MESH_RECORDS_MEMOS_H
 
 #include "responder/mesh/query/reply.h"
-#include "responder/mesh/util/table.h"
+#include "responder/mesh/util/queue.h"
 
 struct memo {
     struct queue_entry entry;

@@ -55,7 +55,7 @@ bool peek_service(struct mesh *mesh, const uint8_t *name, uint16_t type)
 {
     bool found = false;
     for (const struct member_name *entry = members_index_first(mesh, name); entry != NULL;
-         entry = table_find_next(&entry->entry)) {
+         entry = hashmap_find_next(&entry->entry)) {
         if (member_expiry(entry->member) > mesh->now)
             found |= select_member(mesh, entry->member, name, type) != PROFILE_NO_MATCH;
     }

@@ -214,7 +214,7 @@ void claims_meet_tree(struct mesh *mesh, uint64_t leader)
 
 void claims_touch(struct mesh *mesh, uint64_t key)
 {
-    struct claim *claim = table_find(&mesh->claims.all.table, key);
+    struct claim *claim = hashmap_find(&mesh->claims.all.table, key);
     if (claim != NULL && claim->probes_left == 0 && claim->verified &&
         claim->state != MESH_CLAIM_PROBING)
         claim_schedule(mesh, claim, MIN_OF(claim->due, mesh->now + POLL_MS));

@@ -1,44 +1,19 @@
-/*
- * An intrusive hash table in which keys may repeat, and a queue on top of it for things that
- * expire. All zero is empty. Keys that others choose must be mixed with a secret first.
- */
-#ifndef MANET_RESPONDER_MESH_UTIL_TABLE_H
-#define MANET_RESPONDER_MESH_UTIL_TABLE_H
+/* Things that expire, in their order of arrival, and found by key. All zero is empty. */
+#ifndef MANET_RESPONDER_MESH_UTIL_QUEUE_H
+#define MANET_RESPONDER_MESH_UTIL_QUEUE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "common/hashmap.h"
 
 /* The first member of whatever is stored. */
-struct table_entry {
-    struct table_entry *next;
-    uint64_t key;
-};
-
-struct table {
-    struct table_entry **buckets;
-    size_t size;
-    size_t count;
-};
-
-/* False if memory is short. */
-bool table_add(struct table *table, struct table_entry *entry, uint64_t key);
-void table_remove(struct table *table, struct table_entry *entry);
-void *table_find(const struct table *table, uint64_t key);
-/* The next entry with the same key. */
-void *table_find_next(const struct table_entry *entry);
-/* Frees the buckets, not the entries. */
-void table_free(struct table *table);
-
 struct queue_entry {
-    struct table_entry entry;
+    struct hashmap_link entry;
     struct queue_entry *older;
     struct queue_entry *newer;
     int64_t until;
 };
 
 struct queue {
-    struct table table;
+    struct hashmap table;
     struct queue_entry *oldest;
     struct queue_entry *newest;
 };

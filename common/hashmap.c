@@ -1,4 +1,4 @@
-#include "gateway/support/hashmap.h"
+#include "common/hashmap.h"
 
 #include <stdlib.h>
 
@@ -11,6 +11,8 @@ static size_t hashmap_index(const struct hashmap *map, uint64_t hash)
 
 bool hashmap_init(struct hashmap *map)
 {
+    if (map->buckets != NULL)
+        return true;
     *map = (struct hashmap){.buckets = calloc(FIRST_BUCKETS, sizeof *map->buckets)};
     map->bucket_count = map->buckets != NULL ? FIRST_BUCKETS : 0;
     return map->buckets != NULL;
@@ -62,14 +64,21 @@ void hashmap_remove(struct hashmap *map, struct hashmap_link *link)
     map->count--;
 }
 
-struct hashmap_link *hashmap_find(const struct hashmap *map, uint64_t hash,
-                                  const struct hashmap_link *after)
+static void *first_with_hash(struct hashmap_link *link, uint64_t hash)
 {
-    struct hashmap_link *link =
-        after != NULL ? after->next : map->buckets[hashmap_index(map, hash)];
     while (link != NULL && link->hash != hash)
         link = link->next;
     return link;
+}
+
+void *hashmap_find(const struct hashmap *map, uint64_t hash)
+{
+    return map->count > 0 ? first_with_hash(map->buckets[hashmap_index(map, hash)], hash) : NULL;
+}
+
+void *hashmap_find_next(const struct hashmap_link *link)
+{
+    return first_with_hash(link->next, link->hash);
 }
 
 struct hashmap_link *hashmap_next(const struct hashmap *map, const struct hashmap_link *after)
