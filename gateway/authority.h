@@ -31,13 +31,8 @@ struct answer_sink {
     void *context;
 };
 
-bool authority_owns(const struct authority *authority, const uint8_t *name);
 /* A name that it does not own gets REFUSED. */
 void authority_ask(struct authority *authority, const struct inquiry *inquiry,
                    struct answer_sink sink);
-
-/* The zones, the mesh's domain and its reverse domains. A name holds until the next reload. */
-size_t authority_domain_count(const struct authority *authority);
-const uint8_t *authority_domain(const struct authority *authority, size_t index);
 
 #endif

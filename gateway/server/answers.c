@@ -249,21 +249,6 @@ static void on_tick(evutil_socket_t fd, short what, void *context)
         events_schedule(authority->tick, TICK_MS);
 }
 
-bool authority_owns(const struct authority *authority, const uint8_t *name)
-{
-    return find_zone(authority, name) != NULL;
-}
-
-size_t authority_domain_count(const struct authority *authority)
-{
-    return authority->catalog->zone_count;
-}
-
-const uint8_t *authority_domain(const struct authority *authority, size_t index)
-{
-    return authority->catalog->domains[index]->name;
-}
-
 struct authority *authority_new(struct event_base *base, struct random *random)
 {
     struct authority *authority = calloc(1, sizeof *authority);
