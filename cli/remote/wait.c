@@ -9,6 +9,7 @@
 #include "common/clock.h"
 #include "common/macros.h"
 #include "common/system/file.h"
+#include "common/system/socket.h"
 
 #define ROUND_MS 2000
 /* Requests are made anew before their signatures age, and SETAAL gets another chance. */
@@ -42,7 +43,7 @@ static void vigil_send(struct vigil *vigil, const struct exchange_request *reque
 {
     for (int tries = 0; tries < 2; tries++) {
         if (vigil->fd < 0)
-            vigil->fd = exchange_socket(&vigil->remote.server.endpoint, SOCK_DGRAM, NULL);
+            vigil->fd = socket_connect(&vigil->remote.server.endpoint, SOCK_DGRAM, NULL);
         if (vigil->fd < 0 || send(vigil->fd, request->data, request->size, 0) >= 0)
             return;
         file_close(vigil->fd);

@@ -5,6 +5,7 @@
 
 #include "common/clock.h"
 #include "common/system/file.h"
+#include "common/system/socket.h"
 
 #define TRIES 3
 #define LENGTH_SIZE 2
@@ -14,19 +15,6 @@ enum tsig_error {
     TSIG_ERROR_BAD_KEY = 17,
     TSIG_ERROR_BAD_TIME = 18,
 };
-
-int exchange_socket(const struct endpoint *peer, int type, const struct endpoint *source)
-{
-    struct sockaddr_storage storage;
-    const struct sockaddr *address = (const struct sockaddr *)&storage;
-    const int fd = socket(address_family(&peer->address), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0 &&
-        (source == NULL || bind(fd, address, endpoint_to_sockaddr(source, &storage)) == 0) &&
-        (connect(fd, address, endpoint_to_sockaddr(peer, &storage)) == 0 || errno == EINPROGRESS))
-        return fd;
-    file_close(fd);
-    return -1;
-}
 
 bool exchange_matches(const struct message *response, uint16_t id, const struct question *question)
 {
@@ -164,7 +152,7 @@ static bool run_over(int type, const struct exchange_request *request,
                      const struct exchange_server *server, int patience_ms,
                      struct exchange_response *response)
 {
-    const int fd = exchange_socket(&server->endpoint, type, NULL);
+    const int fd = socket_connect(&server->endpoint, type, NULL);
     if (fd < 0)
         return fail_with_errno(response);
     const bool answered = (type == SOCK_DGRAM ? run_datagrams : run_stream)(fd, request, server,

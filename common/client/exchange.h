@@ -28,8 +28,6 @@ struct exchange_response {
     uint8_t data[DNS_STREAM_SIZE];
 };
 
-/* A non-blocking socket that is connected or connecting; -1, with errno. `source` may be NULL. */
-int exchange_socket(const struct endpoint *peer, int type, const struct endpoint *source);
 /* Like message_answers(), but a server that rejects a request need not repeat its question. */
 bool exchange_matches(const struct message *response, uint16_t id, const struct question *question);
 

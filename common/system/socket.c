@@ -3,6 +3,21 @@
 #include <errno.h>
 #include <string.h>
 
+#include "common/system/file.h"
+
+int socket_connect(const struct endpoint *peer, int type, const struct endpoint *source)
+{
+    struct sockaddr_storage storage;
+    const struct sockaddr *address = (const struct sockaddr *)&storage;
+    const int fd = socket(address_family(&peer->address), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd >= 0 &&
+        (source == NULL || bind(fd, address, endpoint_to_sockaddr(source, &storage)) == 0) &&
+        (connect(fd, address, endpoint_to_sockaddr(peer, &storage)) == 0 || errno == EINPROGRESS))
+        return fd;
+    file_close(fd);
+    return -1;
+}
+
 bool socket_set(int fd, int level, int option, int value)
 {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;

@@ -8,6 +8,11 @@
 #include <sys/uio.h>
 #include <sys/un.h>
 
+#include "common/address.h"
+
+/* A non-blocking socket that is connected or connecting; -1, with errno. `source` may be NULL. */
+int socket_connect(const struct endpoint *peer, int type, const struct endpoint *source);
+
 /* Sets an option whose value is an int. */
 bool socket_set(int fd, int level, int option, int value);
 

@@ -8,6 +8,7 @@
 #include "common/system/events.h"
 #include "common/system/file.h"
 #include "common/system/log.h"
+#include "common/system/socket.h"
 
 #define SPACING_MS 1000
 #define TRIES 6 /* the waits double, and come to about a minute */
@@ -94,7 +95,7 @@ static bool notice_open(struct notice *notice)
     const struct notifier *notifier = notice->notifier;
     const struct endpoint *peer = &notice->secondary->address;
     const struct endpoint source = choose_source(notifier->settings, &peer->address);
-    notice->fd = exchange_socket(peer, SOCK_DGRAM, &source);
+    notice->fd = socket_connect(peer, SOCK_DGRAM, &source);
     if (notice->fd < 0)
         return false;
     notice->readable =

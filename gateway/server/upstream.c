@@ -10,6 +10,7 @@
 #include "common/system/events.h"
 #include "common/system/file.h"
 #include "common/system/log.h"
+#include "common/system/socket.h"
 #include "gateway/server/inquiry.h"
 #include "gateway/support/quota.h"
 
@@ -192,7 +193,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
 static bool errand_open(struct errand *errand)
 {
     struct event_base *base = errand->upstream->base;
-    errand->fd = exchange_socket(&errand->server, SOCK_DGRAM, NULL);
+    errand->fd = socket_connect(&errand->server, SOCK_DGRAM, NULL);
     if (errand->fd < 0)
         return false;
     errand->readable = event_new(base, errand->fd, EV_READ | EV_PERSIST, on_readable, errand);

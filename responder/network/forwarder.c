@@ -8,6 +8,7 @@
 #include "common/system/events.h"
 #include "common/system/file.h"
 #include "common/system/log.h"
+#include "common/system/socket.h"
 
 #define TRIES 3
 #define TRY_MS 1000
@@ -121,11 +122,9 @@ static void on_readable(evutil_socket_t fd, short what, void *argument)
 static bool errand_connect(struct errand *errand)
 {
     struct event_base *base = errand->forwarder->base;
-    struct sockaddr_storage server;
-    const socklen_t size = endpoint_to_sockaddr(&errand->server, &server);
 
-    errand->fd = socket(server.ss_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (errand->fd < 0 || connect(errand->fd, (const struct sockaddr *)&server, size) != 0)
+    errand->fd = socket_connect(&errand->server, SOCK_DGRAM, NULL);
+    if (errand->fd < 0)
         return false;
     errand->readable = event_new(base, errand->fd, EV_READ | EV_PERSIST, on_readable, errand);
     return errand->readable != NULL && event_add(errand->readable, NULL) == 0;
