@@ -1,20 +1,18 @@
 /* manetd's flags and signals. */
-#include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
-#include <sysexits.h>
 
 #include "common/macros.h"
 #include "common/system/events.h"
+#include "common/system/flags.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
 #include "responder/daemon.h"
 
 /* Every limit on connections can be reached at once within this many. */
 #define DESCRIPTORS_NEEDED 2048
-#define KEEP_GOING (-1)
 
 static const char usage[] =
     "Usage: manetd [-c FILE] [--check] [-v]\n"
@@ -29,44 +27,6 @@ static const char usage[] =
     "It runs in the foreground and logs to standard error. SIGHUP reloads; SIGTERM stops.\n";
 
 static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
-
-struct flags {
-    const char *config_path;
-    bool check;
-    bool verbose;
-};
-
-static int wrong_usage(void)
-{
-    fputs("Try 'manetd --help'.\n", stderr);
-    return EX_USAGE;
-}
-
-/* Returns an exit status, or KEEP_GOING. */
-static int read_flags(struct flags *flags, int argc, char **argv)
-{
-    static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'C'},
-        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
-    };
-
-    for (int flag = 0; (flag = getopt_long(argc, argv, "c:vhV", options, NULL)) != -1;)
-        if (flag == 'c')
-            flags->config_path = optarg;
-        else if (flag == 'C')
-            flags->check = true;
-        else if (flag == 'v')
-            flags->verbose = true;
-        else if (flag == 'h' || flag == 'V')
-            return fputs(flag == 'h' ? usage : "manetd " PACKAGE_VERSION "\n", stdout) < 0;
-        else
-            return wrong_usage();
-    if (optind == argc)
-        return KEEP_GOING;
-    fprintf(stderr, "manetd: unexpected argument '%s'\n", argv[optind]);
-    return wrong_usage();
-}
 
 static void on_signal(evutil_socket_t number, short what, void *argument)
 {
@@ -137,8 +97,8 @@ int main(int argc, char **argv)
     struct flags flags = {0};
     char error[CONFIGURATION_ERROR_SIZE];
 
-    const int status = read_flags(&flags, argc, argv);
-    if (status != KEEP_GOING)
+    const int status = flags_read(&flags, "manetd", usage, argc, argv);
+    if (status != FLAGS_KEEP_GOING)
         return status;
     log_init("manetd", flags.verbose);
     struct configuration *configuration = configuration_load(flags.config_path, error);

@@ -2,6 +2,7 @@
 noinst_LTLIBRARIES += common/system/libsystem.la
 common_system_libsystem_la_SOURCES = \
 	common/system/file.c common/system/file.h \
+	common/system/flags.c common/system/flags.h \
 	common/system/log.c common/system/log.h \
 	common/system/socket.c common/system/socket.h
 

@@ -1,20 +1,17 @@
 /* manet-gatewayd's flags and signals. */
-#include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
-#include <sysexits.h>
 
 #include "common/macros.h"
 #include "common/system/events.h"
+#include "common/system/flags.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
 #include "gateway/overlay/service.h"
 #include "gateway/server/server.h"
 #include "gateway/support/keys.h"
-
-#define KEEP_GOING (-1)
 
 static const char usage[] =
     "Usage: manet-gatewayd [-c FILE] [--check] [-v]\n"
@@ -31,44 +28,18 @@ static const char usage[] =
 static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
 
 struct program {
-    const char *path;
-    bool check;
-    bool verbose;
+    struct flags flags;
     struct server *server;
 };
 
-/* Returns an exit status, or KEEP_GOING. */
-static int read_flags(struct program *program, int argc, char **argv)
-{
-    static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"check", no_argument, NULL, 'C'},
-        {"verbose", no_argument, NULL, 'v'},      {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
-    };
-    int flag;
-    while ((flag = getopt_long(argc, argv, "c:vhV", options, NULL)) != -1 && flag != '?') {
-        if (flag == 'h' || flag == 'V')
-            return fputs(flag == 'h' ? usage : "manet-gatewayd " PACKAGE_VERSION "\n", stdout) < 0;
-        program->path = flag == 'c' ? optarg : program->path;
-        program->check |= flag == 'C';
-        program->verbose |= flag == 'v';
-    }
-    if (flag == -1 && optind == argc)
-        return KEEP_GOING;
-    if (flag == -1)
-        fprintf(stderr, "manet-gatewayd: unexpected argument '%s'\n", argv[optind]);
-    fputs("Try 'manet-gatewayd --help'.\n", stderr);
-    return EX_USAGE;
-}
-
 static bool check(const struct program *program, char error[ERROR_SIZE])
 {
-    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    struct gateway_settings *settings = gateway_settings_load(program->flags.config_path, error);
     struct catalog *catalog = settings != NULL ? catalog_load(settings, NULL, 0, error) : NULL;
     const bool sound = catalog != NULL && overlay_service_check(settings, catalog, error);
     if (sound) {
         keys_warn(settings->keyring);
-        printf("%s: OK\n", program->path);
+        printf("%s: OK\n", program->flags.config_path);
     }
     catalog_free(catalog);
     gateway_settings_free(settings);
@@ -84,9 +55,9 @@ static void on_signal(evutil_socket_t number, short what, void *context)
         event_base_loopbreak(program->server->base);
         return;
     }
-    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    struct gateway_settings *settings = gateway_settings_load(program->flags.config_path, error);
     if (settings != NULL && server_reload(program->server, settings, error))
-        log_info("reloaded %s", program->path);
+        log_info("reloaded %s", program->flags.config_path);
     else
         log_error("keeping the old configuration: %s", error);
 }
@@ -103,7 +74,7 @@ static void raise_descriptor_limit(void)
 
 static bool serve(struct program *program, struct event_base *base, char error[ERROR_SIZE])
 {
-    struct gateway_settings *settings = gateway_settings_load(program->path, error);
+    struct gateway_settings *settings = gateway_settings_load(program->flags.config_path, error);
     program->server = settings != NULL ? server_start(base, settings, error) : NULL;
     if (program->server == NULL)
         return false;
@@ -139,13 +110,13 @@ static bool run(struct program *program, char error[ERROR_SIZE])
 
 int main(int argc, char **argv)
 {
-    struct program program = {.path = GATEWAY_SETTINGS_PATH};
+    struct program program = {.flags.config_path = GATEWAY_SETTINGS_PATH};
     char error[ERROR_SIZE];
-    const int status = read_flags(&program, argc, argv);
-    if (status != KEEP_GOING)
+    const int status = flags_read(&program.flags, "manet-gatewayd", usage, argc, argv);
+    if (status != FLAGS_KEEP_GOING)
         return status;
-    log_init("manet-gatewayd", program.verbose);
-    if (program.check ? check(&program, error) : run(&program, error))
+    log_init("manet-gatewayd", program.flags.verbose);
+    if (program.flags.check ? check(&program, error) : run(&program, error))
         return EXIT_SUCCESS;
     log_error("%s", error);
     return EXIT_FAILURE;
