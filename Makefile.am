@@ -1,5 +1,4 @@
 # One non-recursive build: each folder's local.mk adds to the lists below.
-ACLOCAL_AMFLAGS = -I m4
 
 # Every source is compiled once, with the same flags, and sees config.h first.
 AM_CPPFLAGS = -include config.h -I$(top_srcdir) \
@@ -8,8 +7,9 @@ AM_CPPFLAGS = -include config.h -I$(top_srcdir) \
 	-DMANET_STATE_DIR='"$(localstatedir)/lib/manet"' \
 	$(CARES_CFLAGS) $(LIBCONFIG_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(NETTLE_CFLAGS) \
 	$(JANSSON_CFLAGS) $(CHECK_CFLAGS) $(SQLITE_CFLAGS) $(ZSCANNER_CFLAGS) $(RADCLI_CFLAGS)
-AM_CFLAGS = -std=c11 -ffunction-sections -fdata-sections $(WARNING_CFLAGS)
+AM_CFLAGS = -std=c11 -fPIC -ffunction-sections -fdata-sections $(WARNING_CFLAGS)
 AM_LDFLAGS = -Wl,--gc-sections -Wl,--as-needed
+ARFLAGS = cr
 
 # Makes $@ from the template $<, with the configured paths filled in.
 SUBSTITUTE = $(AM_V_GEN)$(MKDIR_P) $(@D) && $(SED) \
@@ -21,9 +21,8 @@ bin_PROGRAMS =
 sbin_PROGRAMS =
 noinst_PROGRAMS =
 EXTRA_PROGRAMS =
-lib_LTLIBRARIES =
-noinst_LTLIBRARIES =
-check_LTLIBRARIES =
+noinst_LIBRARIES =
+check_LIBRARIES =
 check_PROGRAMS =
 TESTS =
 dist_man_MANS =

@@ -2,7 +2,6 @@ AC_PREREQ([2.70])
 AC_INIT([nss-manet], [0.1.0])
 AC_CONFIG_SRCDIR([common/dns/message.c])
 AC_CONFIG_AUX_DIR([build-aux])
-AC_CONFIG_MACRO_DIR([m4])
 AC_CONFIG_HEADERS([config.h])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
@@ -12,8 +11,7 @@ AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
 AM_PROG_AR
 AC_PROG_SED
-AC_PROG_LN_S
-LT_INIT([disable-static pic-only])
+AC_PROG_RANLIB
 PKG_PROG_PKG_CONFIG
 
 AC_ARG_ENABLE([module],

@@ -1,6 +1,6 @@
 # All of manetctl but main(), so that tests can link it.
-noinst_LTLIBRARIES += cli/libcli.la
-cli_libcli_la_SOURCES = \
+noinst_LIBRARIES += cli/libcli.a
+cli_libcli_a_SOURCES = \
 	cli/command.c cli/command.h \
 	cli/daemon.c cli/daemon.h \
 	cli/listing.c cli/listing.h \
@@ -39,10 +39,10 @@ cli_libcli_la_SOURCES = \
 	cli/remote/server.c cli/remote/server.h \
 	cli/remote/wait.c
 
-CLI_LDADD = cli/libcli.la common/client/libclient.la \
-	common/resolver/libresolver.la common/cache/libcache.la common/control/libcontrol.la \
-	common/tsig/libtsig.la common/config/libconf.la common/system/libsystem.la common/libbase.la \
-	$(CARES_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS) $(DL_LIBS)
+CLI_LDADD = cli/libcli.a common/client/libclient.a \
+	common/resolver/libresolver.a common/cache/libcache.a common/control/libcontrol.a \
+	common/tsig/libtsig.a common/config/libconf.a common/system/libsystem.a common/libbase.a \
+	$(CARES_LIBS) $(JANSSON_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS) $(NETTLE_LIBS) $(DL_LIBS)
 
 bin_PROGRAMS += cli/manetctl
 cli_manetctl_SOURCES = cli/main.c
@@ -56,5 +56,5 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/cli
 TESTS += tests/unit/cli
 tests_unit_cli_SOURCES = tests/unit/cli.c
-tests_unit_cli_LDADD = $(CLI_LDADD) tests/libsuite.la
+tests_unit_cli_LDADD = $(CLI_LDADD) $(SUITE_LIBS)
 endif

@@ -1,6 +1,6 @@
 # The part of common/ that needs no library. Its other folders each build one of their own.
-noinst_LTLIBRARIES += common/libbase.la
-common_libbase_la_SOURCES = \
+noinst_LIBRARIES += common/libbase.a
+common_libbase_a_SOURCES = \
 	common/address.c common/address.h \
 	common/clock.h \
 	common/hash.h \
@@ -21,18 +21,18 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/dns
 TESTS += tests/unit/dns
 tests_unit_dns_SOURCES = tests/unit/dns.c
-tests_unit_dns_LDADD = common/libbase.la tests/libsuite.la
+tests_unit_dns_LDADD = common/libbase.a $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/message
 TESTS += tests/fuzz/message
 tests_fuzz_message_SOURCES = tests/fuzz/message.c
-tests_fuzz_message_LDADD = common/libbase.la tests/libreplay.la
+tests_fuzz_message_LDADD = common/libbase.a tests/libreplay.a
 
 check_PROGRAMS += tests/unit/recode
 TESTS += tests/unit/codec.py
 EXTRA_DIST += tests/unit/codec.py
 tests_unit_recode_SOURCES = tests/unit/recode.c
-tests_unit_recode_LDADD = common/libbase.la
+tests_unit_recode_LDADD = common/libbase.a
 
 dist_doc_DATA += README.md docs/architecture.md docs/protocol.md docs/security.md

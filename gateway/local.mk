@@ -1,18 +1,18 @@
 # What manet-gatewayd and manet-lease share.
-noinst_LTLIBRARIES += gateway/libsupport.la
-gateway_libsupport_la_SOURCES = \
+noinst_LIBRARIES += gateway/libsupport.a
+gateway_libsupport_a_SOURCES = \
 	gateway/support/error.c gateway/support/error.h \
 	gateway/support/keys.c gateway/support/keys.h \
 	gateway/support/lease_option.h \
 	gateway/support/moment.h \
 	gateway/support/quota.h \
 	gateway/support/sql.c gateway/support/sql.h
-GATEWAY_COMMON_LIBS = gateway/libsupport.la common/client/libclient.la common/tsig/libtsig.la \
-	common/config/libconf.la common/system/libsystem.la common/libbase.la \
-	$(LIBCONFIG_LIBS) $(SQLITE_LIBS)
+GATEWAY_COMMON_LIBS = gateway/libsupport.a common/client/libclient.a common/tsig/libtsig.a \
+	common/config/libconf.a common/system/libsystem.a common/libbase.a \
+	$(LIBCONFIG_LIBS) $(NETTLE_LIBS) $(SQLITE_LIBS)
 
-noinst_LTLIBRARIES += gateway/libzone.la
-gateway_libzone_la_SOURCES = \
+noinst_LIBRARIES += gateway/libzone.a
+gateway_libzone_a_SOURCES = \
 	gateway/zone/entries.c gateway/zone/entries.h \
 	gateway/zone/expiry.c gateway/zone/expiry.h \
 	gateway/zone/file.c gateway/zone/file.h \
@@ -21,10 +21,9 @@ gateway_libzone_la_SOURCES = \
 	gateway/zone/prerequisite.c gateway/zone/prerequisite.h \
 	gateway/zone/update.c gateway/zone/update.h \
 	gateway/zone/zone.c gateway/zone/zone.h
-gateway_libzone_la_LIBADD = $(ZSCANNER_LIBS)
 
-noinst_LTLIBRARIES += gateway/libgateway.la
-gateway_libgateway_la_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
+noinst_LIBRARIES += gateway/libgateway.a
+gateway_libgateway_a_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
 	gateway/authority.h \
 	gateway/server/answers.c gateway/server/answers.h \
 	gateway/server/catalog.c gateway/server/catalog.h \
@@ -40,15 +39,16 @@ gateway_libgateway_la_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
 	gateway/server/upstream.c gateway/server/upstream.h \
 	gateway/server/waitlist.c gateway/server/waitlist.h \
 	gateway/server/writes.c gateway/server/writes.h
-GATEWAY_SERVER_LIBS = gateway/libgateway.la gateway/libzone.la gateway/overlay/libprotocol.la \
-	common/control/libcontrol.la common/system/libserver.la $(GATEWAY_COMMON_LIBS)
+GATEWAY_SERVER_LIBS = gateway/libgateway.a gateway/libzone.a gateway/overlay/libprotocol.a \
+	common/control/libcontrol.a common/system/libserver.a $(GATEWAY_COMMON_LIBS) \
+	$(EVENT_LIBS) $(JANSSON_LIBS) $(ZSCANNER_LIBS)
 
 sbin_PROGRAMS += gateway/manet-gatewayd
 gateway_manet_gatewayd_SOURCES = gateway/server/main.c
 gateway_manet_gatewayd_LDADD = $(GATEWAY_SERVER_LIBS)
 
-noinst_LTLIBRARIES += gateway/liblease.la
-gateway_liblease_la_SOURCES = \
+noinst_LIBRARIES += gateway/liblease.a
+gateway_liblease_a_SOURCES = \
 	gateway/lease/agent.c gateway/lease/agent.h \
 	gateway/lease/approval.c gateway/lease/approval.h \
 	gateway/lease/attempt.c gateway/lease/attempt.h \
@@ -62,11 +62,10 @@ gateway_liblease_la_SOURCES = \
 	gateway/lease/spool.c gateway/lease/spool.h \
 	gateway/lease/stamp.c gateway/lease/stamp.h \
 	gateway/lease/witness.c gateway/lease/witness.h
-gateway_liblease_la_LIBADD = $(RADCLI_LIBS)
 
 sbin_PROGRAMS += gateway/manet-lease
 gateway_manet_lease_SOURCES = gateway/lease/main.c
-gateway_manet_lease_LDADD = gateway/liblease.la $(GATEWAY_COMMON_LIBS)
+gateway_manet_lease_LDADD = gateway/liblease.a $(GATEWAY_COMMON_LIBS) $(RADCLI_LIBS)
 
 systemdsystemunit_DATA += etc/manet-gatewayd.service etc/manet-lease.service
 etc/manet-gatewayd.service: etc/manet-gatewayd.service.in Makefile
@@ -85,20 +84,20 @@ dist_gatewayexamples_DATA = etc/examples/gateway.conf etc/examples/home.example.
 dist_man_MANS += docs/manet-gatewayd.8 docs/manet-lease.8
 dist_doc_DATA += docs/gateway.md
 
-check_LTLIBRARIES += tests/libzonefixture.la
-tests_libzonefixture_la_SOURCES = tests/unit/memory_file.h \
+check_LIBRARIES += tests/libzonefixture.a
+tests_libzonefixture_a_SOURCES = tests/unit/memory_file.h \
 	tests/unit/zone_fixture.c tests/unit/zone_fixture.h
-ZONE_TEST_LIBS = tests/libzonefixture.la gateway/libzone.la $(GATEWAY_COMMON_LIBS)
+ZONE_TEST_LIBS = tests/libzonefixture.a gateway/libzone.a $(GATEWAY_COMMON_LIBS) $(ZSCANNER_LIBS)
 
 if HAVE_CHECK
 check_PROGRAMS += tests/unit/zone tests/unit/gateway tests/unit/lease
 TESTS += tests/unit/zone tests/unit/gateway tests/unit/lease
 tests_unit_zone_SOURCES = tests/unit/zone.c
-tests_unit_zone_LDADD = $(ZONE_TEST_LIBS) tests/libsuite.la
+tests_unit_zone_LDADD = $(ZONE_TEST_LIBS) $(SUITE_LIBS)
 tests_unit_gateway_SOURCES = tests/unit/gateway.c
-tests_unit_gateway_LDADD = $(GATEWAY_SERVER_LIBS) tests/libsuite.la
+tests_unit_gateway_LDADD = $(GATEWAY_SERVER_LIBS) $(SUITE_LIBS)
 tests_unit_lease_SOURCES = tests/unit/lease.c
-tests_unit_lease_LDADD = $(gateway_manet_lease_LDADD) tests/libsuite.la
+tests_unit_lease_LDADD = $(gateway_manet_lease_LDADD) $(SUITE_LIBS)
 endif
 
 GATEWAY_FUZZERS = tests/fuzz/zonefile tests/fuzz/update tests/fuzz/gateway \
@@ -106,12 +105,12 @@ GATEWAY_FUZZERS = tests/fuzz/zonefile tests/fuzz/update tests/fuzz/gateway \
 check_PROGRAMS += $(GATEWAY_FUZZERS)
 TESTS += $(GATEWAY_FUZZERS)
 tests_fuzz_zonefile_SOURCES = tests/fuzz/zonefile.c
-tests_fuzz_zonefile_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.la
+tests_fuzz_zonefile_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.a
 tests_fuzz_update_SOURCES = tests/fuzz/update.c
-tests_fuzz_update_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.la
+tests_fuzz_update_LDADD = $(ZONE_TEST_LIBS) tests/libreplay.a
 tests_fuzz_gateway_SOURCES = tests/fuzz/gateway.c
-tests_fuzz_gateway_LDADD = tests/libzonefixture.la $(GATEWAY_SERVER_LIBS) tests/libreplay.la
+tests_fuzz_gateway_LDADD = tests/libzonefixture.a $(GATEWAY_SERVER_LIBS) tests/libreplay.a
 tests_fuzz_gateway_config_SOURCES = tests/fuzz/gateway_config.c
-tests_fuzz_gateway_config_LDADD = $(GATEWAY_SERVER_LIBS) tests/libreplay.la
+tests_fuzz_gateway_config_LDADD = $(GATEWAY_SERVER_LIBS) tests/libreplay.a
 tests_fuzz_lease_SOURCES = tests/fuzz/lease.c
-tests_fuzz_lease_LDADD = $(gateway_manet_lease_LDADD) tests/libreplay.la
+tests_fuzz_lease_LDADD = $(gateway_manet_lease_LDADD) tests/libreplay.a

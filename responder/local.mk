@@ -1,6 +1,6 @@
 # All of manetd but main() and the engine, so that the tests can link it too.
-noinst_LTLIBRARIES += responder/libresponder.la
-responder_libresponder_la_SOURCES = \
+noinst_LIBRARIES += responder/libresponder.a
+responder_libresponder_a_SOURCES = \
 	responder/configuration.c responder/configuration.h \
 	responder/control/arena.c responder/control/arena.h \
 	responder/control/changes.c \
@@ -31,10 +31,10 @@ responder_libresponder_la_SOURCES = \
 	responder/setup.c \
 	responder/waiter.c responder/waiter.h
 
-RESPONDER_LIBS = responder/libresponder.la responder/mesh/libmesh.la \
-	common/cache/libcache.la common/control/libcontrol.la common/system/libserver.la \
-	common/system/libsystem.la common/tsig/libtsig.la common/config/libconf.la \
-	common/libbase.la
+RESPONDER_LIBS = responder/libresponder.a responder/mesh/libmesh.a \
+	common/cache/libcache.a common/control/libcontrol.a common/system/libserver.a \
+	common/system/libsystem.a common/tsig/libtsig.a common/config/libconf.a \
+	common/libbase.a $(EVENT_LIBS) $(JANSSON_LIBS) $(NETTLE_LIBS)
 
 sbin_PROGRAMS += responder/manetd
 responder_manetd_SOURCES = responder/main.c
@@ -57,10 +57,10 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/responder
 TESTS += tests/unit/responder
 tests_unit_responder_SOURCES = tests/unit/responder.c tests/unit/scratch.h
-tests_unit_responder_LDADD = $(responder_manetd_LDADD) tests/libsuite.la
+tests_unit_responder_LDADD = $(responder_manetd_LDADD) $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/control
 TESTS += tests/fuzz/control
 tests_fuzz_control_SOURCES = tests/fuzz/control.c
-tests_fuzz_control_LDADD = $(responder_manetd_LDADD) tests/libreplay.la
+tests_fuzz_control_LDADD = $(responder_manetd_LDADD) tests/libreplay.a

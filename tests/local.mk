@@ -1,14 +1,14 @@
 # What the Check suites and the fuzz targets share. Each part's local.mk lists its own.
 if HAVE_CHECK
-check_LTLIBRARIES += tests/libsuite.la
-tests_libsuite_la_SOURCES = tests/unit/suite.c tests/unit/suite.h
-tests_libsuite_la_LIBADD = $(CHECK_LIBS)
+check_LIBRARIES += tests/libsuite.a
+tests_libsuite_a_SOURCES = tests/unit/suite.c tests/unit/suite.h
+SUITE_LIBS = tests/libsuite.a $(CHECK_LIBS)
 endif
 
 # A fuzz target tests/fuzz/NAME links this main(), which replays tests/fuzz/corpus/NAME/.
 # The symbol is weak, so that libFuzzer's own takes its place.
-check_LTLIBRARIES += tests/libreplay.la
-tests_libreplay_la_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h
+check_LIBRARIES += tests/libreplay.a
+tests_libreplay_a_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h
 EXTRA_DIST += tests/fuzz/corpus
 
 LOG_COMPILER = $(srcdir)/tests/isolate

@@ -1,5 +1,5 @@
-noinst_LTLIBRARIES += common/cache/libcache.la
-common_cache_libcache_la_SOURCES = \
+noinst_LIBRARIES += common/cache/libcache.a
+common_cache_libcache_a_SOURCES = \
 	common/cache/entry.c common/cache/entry.h \
 	common/cache/format.c common/cache/format.h \
 	common/cache/policy.c common/cache/policy.h \
@@ -10,10 +10,10 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/cache
 TESTS += tests/unit/cache
 tests_unit_cache_SOURCES = tests/unit/cache.c
-tests_unit_cache_LDADD = common/cache/libcache.la common/libbase.la tests/libsuite.la
+tests_unit_cache_LDADD = common/cache/libcache.a common/libbase.a $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/cache
 TESTS += tests/fuzz/cache
 tests_fuzz_cache_SOURCES = tests/fuzz/cache.c
-tests_fuzz_cache_LDADD = common/cache/libcache.la common/libbase.la tests/libreplay.la
+tests_fuzz_cache_LDADD = common/cache/libcache.a common/libbase.a tests/libreplay.a

@@ -1,3 +1,3 @@
-# Link it ahead of common/tsig/libtsig.la and common/system/libsystem.la.
-noinst_LTLIBRARIES += common/client/libclient.la
-common_client_libclient_la_SOURCES = common/client/exchange.c common/client/exchange.h
+# Link it ahead of common/tsig/libtsig.a and common/system/libsystem.a.
+noinst_LIBRARIES += common/client/libclient.a
+common_client_libclient_a_SOURCES = common/client/exchange.c common/client/exchange.h

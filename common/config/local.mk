@@ -1,6 +1,6 @@
 # Programs add $(LIBCONFIG_LIBS) themselves, so that the module can link it statically.
-noinst_LTLIBRARIES += common/config/libconf.la
-common_config_libconf_la_SOURCES = \
+noinst_LIBRARIES += common/config/libconf.a
+common_config_libconf_a_SOURCES = \
 	common/config/conf.c common/config/conf.h \
 	common/config/interfaces.c \
 	common/config/rewrite.c common/config/rewrite.h \
@@ -13,14 +13,14 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/config
 TESTS += tests/unit/config
 tests_unit_config_SOURCES = tests/unit/config.c
-tests_unit_config_LDADD = common/config/libconf.la common/libbase.la tests/libsuite.la \
+tests_unit_config_LDADD = common/config/libconf.a common/libbase.a $(SUITE_LIBS) \
 	$(LIBCONFIG_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/config
 TESTS += tests/fuzz/config
 tests_fuzz_config_SOURCES = tests/fuzz/config.c
-tests_fuzz_config_LDADD = common/config/libconf.la common/libbase.la tests/libreplay.la \
+tests_fuzz_config_LDADD = common/config/libconf.a common/libbase.a tests/libreplay.a \
 	$(LIBCONFIG_LIBS)
 
 dist_man_MANS += docs/manet.conf.5

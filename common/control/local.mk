@@ -1,7 +1,6 @@
-# Link with common/system/libsystem.la and common/libbase.la.
-noinst_LTLIBRARIES += common/control/libcontrol.la
-common_control_libcontrol_la_SOURCES = \
+# Link with common/system/libsystem.a and common/libbase.a.
+noinst_LIBRARIES += common/control/libcontrol.a
+common_control_libcontrol_a_SOURCES = \
 	common/control/client.c common/control/control.h \
 	common/control/overlay.h \
 	common/control/record.c common/control/record.h
-common_control_libcontrol_la_LIBADD = $(JANSSON_LIBS)

@@ -1,6 +1,6 @@
 # The protocol, with no I/O.
-noinst_LTLIBRARIES += gateway/overlay/libprotocol.la
-gateway_overlay_libprotocol_la_SOURCES = \
+noinst_LIBRARIES += gateway/overlay/libprotocol.a
+gateway_overlay_libprotocol_a_SOURCES = \
 	gateway/overlay/protocol/domain.c gateway/overlay/protocol/domain.h \
 	gateway/overlay/protocol/entity.c gateway/overlay/protocol/entity.h \
 	gateway/overlay/protocol/join.c gateway/overlay/protocol/join.h \
@@ -15,10 +15,10 @@ gateway_overlay_libprotocol_la_SOURCES = \
 	gateway/overlay/protocol/snapshot.c gateway/overlay/protocol/snapshot.h \
 	gateway/overlay/protocol/table.c gateway/overlay/protocol/table.h \
 	gateway/overlay/protocol/tree.c gateway/overlay/protocol/tree.h
-OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.la common/tsig/libtsig.la \
-	common/config/libconf.la common/libbase.la
+OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.a common/tsig/libtsig.a \
+	common/config/libconf.a common/libbase.a $(NETTLE_LIBS)
 
-# What runs it inside manet-gatewayd: part of gateway/libgateway.la.
+# What runs it inside manet-gatewayd: part of gateway/libgateway.a.
 OVERLAY_SERVICE_SOURCES = \
 	gateway/overlay/console.c gateway/overlay/console.h \
 	gateway/overlay/plan.c gateway/overlay/plan.h \
@@ -29,8 +29,8 @@ OVERLAY_SERVICE_SOURCES = \
 
 dist_doc_DATA += docs/overlay.md
 
-check_LTLIBRARIES += tests/sim/overlay/libworld.la
-tests_sim_overlay_libworld_la_SOURCES = \
+check_LIBRARIES += tests/sim/overlay/libworld.a
+tests_sim_overlay_libworld_a_SOURCES = \
 	tests/sim/agenda.c tests/sim/agenda.h \
 	tests/sim/overlay/audit.c tests/sim/overlay/audit.h \
 	tests/sim/overlay/shape.c tests/sim/overlay/shape.h \
@@ -43,18 +43,18 @@ tests_sim_overlay_sim_SOURCES = \
 	tests/sim/overlay/figures.c tests/sim/overlay/figures.h \
 	tests/sim/overlay/history.c tests/sim/overlay/history.h \
 	tests/sim/overlay/main.c
-tests_sim_overlay_sim_LDADD = tests/sim/overlay/libworld.la $(OVERLAY_PROTOCOL_LIBS)
+tests_sim_overlay_sim_LDADD = tests/sim/overlay/libworld.a $(OVERLAY_PROTOCOL_LIBS)
 
 if HAVE_CHECK
 check_PROGRAMS += tests/unit/overlay_tree tests/unit/overlay_wire
 TESTS += tests/unit/overlay_tree tests/unit/overlay_wire
 tests_unit_overlay_tree_SOURCES = tests/unit/overlay_tree.c
-tests_unit_overlay_tree_LDADD = $(tests_sim_overlay_sim_LDADD) tests/libsuite.la
+tests_unit_overlay_tree_LDADD = $(tests_sim_overlay_sim_LDADD) $(SUITE_LIBS)
 tests_unit_overlay_wire_SOURCES = tests/unit/overlay_wire.c
-tests_unit_overlay_wire_LDADD = $(tests_sim_overlay_sim_LDADD) tests/libsuite.la
+tests_unit_overlay_wire_LDADD = $(tests_sim_overlay_sim_LDADD) $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/overlay
 TESTS += tests/fuzz/overlay
 tests_fuzz_overlay_SOURCES = tests/fuzz/overlay.c
-tests_fuzz_overlay_LDADD = $(OVERLAY_PROTOCOL_LIBS) tests/libreplay.la
+tests_fuzz_overlay_LDADD = $(OVERLAY_PROTOCOL_LIBS) tests/libreplay.a

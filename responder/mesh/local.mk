@@ -1,6 +1,6 @@
 # The mesh protocol, which manetd and the simulator both link.
-noinst_LTLIBRARIES += responder/mesh/libmesh.la
-responder_mesh_libmesh_la_SOURCES = \
+noinst_LIBRARIES += responder/mesh/libmesh.a
+responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/air/budget.c \
 	responder/mesh/air/budget.h \
 	responder/mesh/air/neighbours.c \
@@ -65,14 +65,14 @@ responder_mesh_libmesh_la_SOURCES = \
 	responder/mesh/util/queue.h
 
 # The simulator.
-check_LTLIBRARIES += tests/sim/mesh/libworld.la
-tests_sim_mesh_libworld_la_SOURCES = \
+check_LIBRARIES += tests/sim/mesh/libworld.a
+tests_sim_mesh_libworld_a_SOURCES = \
 	tests/sim/agenda.c tests/sim/agenda.h \
 	tests/sim/mesh/invariants.c \
 	tests/sim/mesh/topology.c \
 	tests/sim/mesh/world.c tests/sim/mesh/world.h
-WORLD_LDADD = tests/sim/mesh/libworld.la responder/mesh/libmesh.la common/tsig/libtsig.la \
-	common/config/libconf.la common/libbase.la $(LIBCONFIG_LIBS) -lm
+WORLD_LDADD = tests/sim/mesh/libworld.a responder/mesh/libmesh.a common/tsig/libtsig.a \
+	common/config/libconf.a common/libbase.a $(LIBCONFIG_LIBS) $(NETTLE_LIBS) -lm
 
 check_PROGRAMS += tests/sim/mesh/sim
 TESTS += tests/sim/mesh/sim
@@ -91,12 +91,12 @@ if HAVE_CHECK
 check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards
 TESTS += tests/unit/mesh_names tests/unit/mesh_guards
 tests_unit_mesh_names_SOURCES = tests/unit/mesh_names.c
-tests_unit_mesh_names_LDADD = $(WORLD_LDADD) tests/libsuite.la
+tests_unit_mesh_names_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 tests_unit_mesh_guards_SOURCES = tests/unit/mesh_guards.c
-tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) tests/libsuite.la
+tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/node
 TESTS += tests/fuzz/node
 tests_fuzz_node_SOURCES = tests/fuzz/node.c
-tests_fuzz_node_LDADD = $(WORLD_LDADD) tests/libreplay.la
+tests_fuzz_node_LDADD = $(WORLD_LDADD) tests/libreplay.a

@@ -2,7 +2,7 @@
 # The Debian packages that the scripts install when they are missing. None of
 # them starts a server; servers are unpacked by tests/testbed/packages.py.
 
-BUILD_PACKAGES="autoconf automake libtool pkgconf make gcc libc6-dev ccache git
+BUILD_PACKAGES="autoconf automake pkgconf make gcc libc6-dev ccache git
     check libc-ares-dev libconfig-dev libevent-dev libjansson-dev libknot-dev
     libmnl-dev libradcli-dev libsqlite3-dev nettle-dev python3"
 

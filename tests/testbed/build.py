@@ -21,8 +21,7 @@ LIBDIR = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}"
 DIRECTORIES = ("--prefix=/usr", "--sysconfdir=/etc", "--localstatedir=/var",
                "--runstatedir=/run", f"--libdir={LIBDIR}")
 # Prints nothing but the tools' own messages.
-MAKE = ("make", "-s", "V=1", "LIBTOOLFLAGS=--silent",
-        f"-j{len(os.sched_getaffinity(0))}")
+MAKE = ("make", "-s", "V=1", f"-j{len(os.sched_getaffinity(0))}")
 _KEEP_SECONDS = 3600
 
 

@@ -1,4 +1,4 @@
-/* Each Check program defines suite_fill() and links tests/libsuite.la for its main(). */
+/* Each Check program defines suite_fill() and links tests/libsuite.a for its main(). */
 #ifndef MANET_TESTS_SUITE_H
 #define MANET_TESTS_SUITE_H
 
