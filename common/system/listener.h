@@ -93,6 +93,16 @@ bool listener_add_unix(struct listener *listener, const char *path);
 bool listener_reply(struct listener *listener, const struct listener_client *client,
                     const uint8_t *message, size_t size);
 
+/*
+ * Sends a message over TCP that is not the last of its response. The connection then stays open
+ * for the rest, even if the client has closed its own side.
+ */
+bool listener_reply_part(struct listener *listener, const struct listener_client *client,
+                         const uint8_t *message, size_t size);
+
+/* The bytes that wait to be sent to a TCP client; 0 if it is gone. */
+size_t listener_backlog(const struct listener *listener, const struct listener_client *client);
+
 struct listener_counters listener_counters(const struct listener *listener);
 
 #endif

@@ -289,17 +289,39 @@ void pool_accept(void *context, int fd, const struct sockaddr_storage *peer)
     pool_count_shares(pool, connection->owner);
 }
 
-bool pool_reply(const struct pool *pool, const struct listener_client *client,
-                const uint8_t *message, size_t size)
+static struct connection *pool_find(const struct pool *pool, const struct listener_client *client)
 {
     size_t slot = channel_slot(client->channel);
     struct connection *connection = slot < pool_size(pool) ? pool->slots[slot] : NULL;
-    if (connection == NULL || connection->client.channel != client->channel)
+    return connection != NULL && connection->client.channel == client->channel ? connection : NULL;
+}
+
+bool pool_reply(const struct pool *pool, const struct listener_client *client,
+                const uint8_t *message, size_t size)
+{
+    struct connection *connection = pool_find(pool, client);
+    if (connection == NULL)
         return false;
     bool sent = connection_send(connection, message, size);
     connection->unanswered -= connection->unanswered > 0 ? 1 : 0;
     event_active(connection->writable, EV_WRITE, 0);
     return sent;
+}
+
+bool listener_reply_part(struct listener *listener, const struct listener_client *client,
+                         const uint8_t *message, size_t size)
+{
+    struct connection *connection = pool_find(&listener->tcp_pool, client);
+    if (connection == NULL)
+        return false;
+    event_active(connection->writable, EV_WRITE, 0);
+    return connection_send(connection, message, size);
+}
+
+size_t listener_backlog(const struct listener *listener, const struct listener_client *client)
+{
+    const struct connection *connection = pool_find(&listener->tcp_pool, client);
+    return connection != NULL ? evbuffer_get_length(connection->output) : 0;
 }
 
 bool pool_init(struct pool *pool, struct listener *listener, enum listener_transport transport)
