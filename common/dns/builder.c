@@ -62,6 +62,7 @@ void builder_start_reply(struct builder *builder, uint8_t *buffer, size_t capaci
     builder_start(builder, buffer, capacity, request->id,
                   DNS_FLAG_QR | (request->flags & DNS_FLAG_RD));
     builder->opcode = request->opcode;
+    builder->dnssec_ok = request->edns.dnssec_ok;
     if (request->has_question)
         write_question(builder, question->name, question->type, question->class);
     if (request->edns.present)
@@ -140,7 +141,8 @@ size_t builder_finish(struct builder *builder)
         writer_u8(writer, 0);
         writer_u16(writer, DNS_TYPE_OPT);
         writer_u16(writer, DNS_DATAGRAM_SIZE);
-        writer_u32(writer, (uint32_t)(builder->rcode >> 4) << 24);
+        writer_u32(writer, (uint32_t)(builder->rcode >> 4) << 24 |
+                               (builder->dnssec_ok ? DNS_EDNS_FLAG_DO : 0));
         writer_u16(writer, builder->options_size);
         writer_bytes(writer, builder->options, builder->options_size);
     }

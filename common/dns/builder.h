@@ -16,6 +16,7 @@ struct builder {
     uint16_t flags;
     uint8_t opcode;
     uint16_t rcode;
+    bool dnssec_ok; /* the DO bit, which a response copies (RFC 3225) */
 
     struct writer writer;
     uint16_t questions;

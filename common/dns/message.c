@@ -100,6 +100,7 @@ static bool parse_opt(struct message *message, const struct record_cursor *curso
     message->edns.present = true;
     message->edns.udp_size = record->class;
     message->edns.version = (uint8_t)(record->ttl >> 16);
+    message->edns.dnssec_ok = (record->ttl & DNS_EDNS_FLAG_DO) != 0;
     message->edns.options = reader_of(record->rdata, record->size);
     message->rcode |= (uint16_t)(record->ttl >> 24 << 4);
     return true;

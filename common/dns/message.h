@@ -26,6 +26,7 @@ struct message {
     struct {
         bool present;
         uint8_t version;
+        bool dnssec_ok; /* the DO bit */
         uint16_t udp_size;
         struct reader options;
     } edns;

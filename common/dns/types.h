@@ -76,6 +76,8 @@ enum dns_flag {
     DNS_FLAG_CD = 0x0010,
 };
 
+#define DNS_EDNS_FLAG_DO 0x8000U
+
 enum dns_section {
     DNS_ANSWER,    /* an UPDATE's prerequisites */
     DNS_AUTHORITY, /* an UPDATE's updates */

@@ -94,6 +94,14 @@ def test_what_it_does_not_know_is_said_so(shared):
     assert values(shared.ask(name, "A", FORCE)) == ["192.0.2.1"]
 
 
+@pytest.mark.parametrize("wanted", [False, True])
+@pytest.mark.parametrize("opcode", [0, SETAAL])
+def test_the_do_bit_is_echoed(shared, opcode, wanted):
+    response = shared.ask(f"ns.{ZONE}", "A", opcode, use_edns=0,
+                          want_dnssec=wanted)
+    assert response.ednsflags == (dns.flags.DO if wanted else 0)
+
+
 def test_malformed_packets_get_formerr_or_nothing(shared):
     request = question(f"ns.{ZONE}")
     wire = request.to_wire()
