@@ -3,10 +3,12 @@ noinst_LIBRARIES += common/libbase.a
 common_libbase_a_SOURCES = \
 	common/address.c common/address.h \
 	common/clock.h \
+	common/destination.c common/destination.h \
 	common/hash.h \
 	common/hashmap.c common/hashmap.h \
 	common/macros.h \
 	common/random.c common/random.h \
+	common/route.c common/route.h \
 	common/text.c common/text.h \
 	common/dns/builder.c common/dns/builder.h \
 	common/dns/message.c common/dns/message.h \
@@ -22,6 +24,10 @@ check_PROGRAMS += tests/unit/dns
 TESTS += tests/unit/dns
 tests_unit_dns_SOURCES = tests/unit/dns.c
 tests_unit_dns_LDADD = common/libbase.a $(SUITE_LIBS)
+check_PROGRAMS += tests/unit/destination
+TESTS += tests/unit/destination
+tests_unit_destination_SOURCES = tests/unit/destination.c
+tests_unit_destination_LDADD = common/libbase.a $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/message

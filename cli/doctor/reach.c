@@ -3,8 +3,8 @@
 
 #include <netdb.h>
 
-#include "cli/doctor/route.h"
 #include "cli/output/rows.h"
+#include "common/route.h"
 
 #define MOST_NAMED 5
 #define ROUTING_FIX "Run a routing daemon such as babeld or olsrd on every node, and have it"
