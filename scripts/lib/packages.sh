@@ -14,5 +14,5 @@ FUZZ_PACKAGES="clang libclang-rt-dev llvm"
 BENCH_PACKAGES="gnuplot-nox"
 
 TEST_PACKAGES="build-essential clang-format clang-tidy debhelper dh-nss
-    flake8 graphviz lintian man-db musl-tools mypy nodejs openssh-client
-    procps python3-pytest python3-pytest-xdist shellcheck strace systemd"
+    flake8 graphviz libtool lintian man-db musl-tools mypy nodejs
+    openssh-client procps python3-pytest python3-pytest-xdist shellcheck strace systemd"

@@ -63,12 +63,17 @@ def _digest(root: Path) -> str:
     return digest.hexdigest()[:12]
 
 
+def git(*arguments: str) -> str:
+    """Run git on the checkout, also when root does not own it."""
+    return host_run("git", "-c", f"safe.directory={SOURCE}", *arguments,
+                    cwd=SOURCE)
+
+
 def source_files() -> list[Path]:
     """The project's own files, from the top, without any build product."""
     if (SOURCE / ".git").exists():
-        listing = host_run("git", "-c", f"safe.directory={SOURCE}", "ls-files",
-                           "-z", "--cached", "--others", "--exclude-standard",
-                           cwd=SOURCE)
+        listing = git("ls-files", "-z", "--cached", "--others",
+                      "--exclude-standard")
     else:
         with tempfile.TemporaryDirectory() as empty:
             host_run("git", "init", "-q", "--bare", cwd=Path(empty))

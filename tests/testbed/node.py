@@ -6,6 +6,7 @@ import socket
 from pathlib import Path
 from typing import Any, Optional
 
+from . import release
 from .config import Config, render
 from .links import Interface
 from .namespaces import Machine, Result, Sandbox, Word
@@ -27,6 +28,7 @@ class Node(Machine):
         self.ipv4 = f"10.0.{number >> 8}.{number & 255}"
         self.interfaces: list[Interface] = []
         self._manetd: Optional[Process] = None
+        self._downgraded: list[str] = []
         self.hostname = hostname
         self.write("/etc/hostname", f"{hostname}\n")
         self.write("/etc/machine-id", f"{number:032x}\n")
@@ -66,6 +68,22 @@ class Node(Machine):
         self.write("/run/libfaketime.so.1", library.read_bytes())
         self.env.update(LD_PRELOAD="/run/libfaketime.so.1",
                         FAKETIME=f"@{date}", FAKETIME_DONT_FAKE_MONOTONIC="1")
+
+    def downgrade(self, *parts: str) -> None:
+        """Put the previous release in the place of today's build.
+
+        The parts are keys of release.PARTS; the default is all of them.
+        Programs that already run are not affected.
+        """
+        for part in parts or release.PARTS:
+            path = release.PARTS[part]
+            self.run("mount", "-n", "--bind", f"{release.stage()}{path}", path)
+            self._downgraded.append(path)
+
+    def upgrade(self) -> None:
+        """Return to today's build. All stored files stay as they are."""
+        while self._downgraded:
+            self.run("umount", "-n", "--lazy", self._downgraded.pop())
 
     def if_index(self, interface: str = "wlan0") -> int:
         with self.netns():
