@@ -4,6 +4,7 @@ common_libbase_a_SOURCES = \
 	common/address.c common/address.h \
 	common/clock.h \
 	common/destination.c common/destination.h \
+	common/digest.h \
 	common/hash.h \
 	common/hashmap.c common/hashmap.h \
 	common/macros.h \

@@ -23,7 +23,7 @@ static const struct key_algorithm *read_algorithm(const struct invocation *invoc
         *at = (char)name_fold((uint8_t)*at);
     uint8_t mac_size = 0;
     const struct key_algorithm *algorithm = key_algorithm_find(text, &mac_size);
-    if (algorithm != NULL && mac_size == algorithm->hash->digest_size)
+    if (algorithm != NULL && mac_size == algorithm->hmac->digest_size)
         return algorithm;
     cli_note("unknown algorithm `%s`; use " KEY_ALGORITHMS, given);
     return NULL;
@@ -61,10 +61,10 @@ enum cli_status command_keygen(const struct invocation *invocation)
                         KEYRING_MOST_NAME_SIZE - 2);
 
     char secret[BASE64_ENCODE_RAW_LENGTH(sizeof lots.secret) + 1] = {0};
-    base64_encode_raw(secret, MAX_OF(algorithm->hash->digest_size, LEAST_SECRET_SIZE), lots.secret);
+    base64_encode_raw(secret, MAX_OF(algorithm->hmac->digest_size, LEAST_SECRET_SIZE), lots.secret);
     (void)printf("key \"%s\" {\n\talgorithm %s;\n\tsecret \"%s\";\n};\n", name_to_text(name, text),
                  algorithm->text, secret);
-    if (algorithm->hash == &nettle_md5)
+    if (algorithm->hmac == &nettle_hmac_md5)
         cli_note("HMAC-MD5 is obsolete; use it only for software that has nothing else");
     warn_if_exposed();
     return CLI_DONE;

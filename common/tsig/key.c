@@ -1,25 +1,38 @@
 #include "common/tsig/key.h"
 
-#include <nettle/hmac.h>
 #include <stdlib.h>
 
+#include "common/digest.h"
 #include "common/macros.h"
 
 #define LEAST_MAC_SIZE 10U
 #define WIRE(literal) ((const uint8_t *)(literal))
 
+#define DEFINE_SET_SECRET(hash)                                                                    \
+    static void set_##hash##_secret(union key_state *state, const uint8_t *secret, size_t size)    \
+    {                                                                                              \
+        hmac_##hash##_set_key(&state->hash, size, secret);                                         \
+    }
+
+DEFINE_SET_SECRET(md5)
+DEFINE_SET_SECRET(sha1)
+DEFINE_SET_SECRET(sha224)
+DEFINE_SET_SECRET(sha256)
+DEFINE_SET_SECRET(sha384)
+DEFINE_SET_SECRET(sha512)
+
 static const struct key_algorithm algorithms[] = {
-    {"hmac-sha256", WIRE("\13hmac-sha256"), &nettle_sha256},
-    {"hmac-sha512", WIRE("\13hmac-sha512"), &nettle_sha512},
-    {"hmac-sha384", WIRE("\13hmac-sha384"), &nettle_sha384},
-    {"hmac-sha224", WIRE("\13hmac-sha224"), &nettle_sha224},
-    {"hmac-sha1", WIRE("\11hmac-sha1"), &nettle_sha1},
-    {"hmac-md5", WIRE("\10hmac-md5\7sig-alg\3reg\3int"), &nettle_md5},
+    {"hmac-sha256", WIRE("\13hmac-sha256"), &nettle_hmac_sha256, set_sha256_secret},
+    {"hmac-sha512", WIRE("\13hmac-sha512"), &nettle_hmac_sha512, set_sha512_secret},
+    {"hmac-sha384", WIRE("\13hmac-sha384"), &nettle_hmac_sha384, set_sha384_secret},
+    {"hmac-sha224", WIRE("\13hmac-sha224"), &nettle_hmac_sha224, set_sha224_secret},
+    {"hmac-sha1", WIRE("\11hmac-sha1"), &nettle_hmac_sha1, set_sha1_secret},
+    {"hmac-md5", WIRE("\10hmac-md5\7sig-alg\3reg\3int"), &nettle_hmac_md5, set_md5_secret},
 };
 
 size_t key_algorithm_least_mac(const struct key_algorithm *algorithm)
 {
-    return MAX_OF(LEAST_MAC_SIZE, algorithm->hash->digest_size / 2);
+    return MAX_OF(LEAST_MAC_SIZE, algorithm->hmac->digest_size / 2);
 }
 
 /* "-128" after an algorithm truncates its MACs to so many bits, as in BIND. */
@@ -31,7 +44,7 @@ static bool read_truncation(const struct key_algorithm *algorithm, const char *t
     const unsigned long bits = strtoul(text + 1, &end, 10);
     *size = (uint8_t)(bits / 8);
     return *end == '\0' && bits % 8 == 0 && bits / 8 >= key_algorithm_least_mac(algorithm) &&
-           bits / 8 <= algorithm->hash->digest_size;
+           bits / 8 <= algorithm->hmac->digest_size;
 }
 
 const struct key_algorithm *key_algorithm_find(const char *text, uint8_t *mac_size)
@@ -42,7 +55,7 @@ const struct key_algorithm *key_algorithm_find(const char *text, uint8_t *mac_si
     for (size_t i = 0; i < COUNT_OF(algorithms); i++) {
         const struct key_algorithm *algorithm = &algorithms[i];
         const size_t length = strlen(algorithm->text);
-        *mac_size = (uint8_t)algorithm->hash->digest_size;
+        *mac_size = (uint8_t)algorithm->hmac->digest_size;
         if (name_equal(name, algorithm->name) ||
             (strncmp(text, algorithm->text, length) == 0 &&
              (text[length] == '\0' || read_truncation(algorithm, text + length, mac_size))))
@@ -53,10 +66,11 @@ const struct key_algorithm *key_algorithm_find(const char *text, uint8_t *mac_si
 
 void key_set_secret(struct key *key, const uint8_t *secret, size_t size)
 {
-    struct key_hmac hmac = {.key = key};
-    hmac_set_key(&key->outer, &key->inner, &hmac.state, key->algorithm->hash, size, secret);
+    key->algorithm->set_secret(&key->initial, secret, size);
 
+    struct key_hmac hmac;
     uint8_t tag[sizeof key->tag];
+    key_hmac_start(&hmac, key);
     key_hmac_add(&hmac, key->name, name_size(key->name));
     key_hmac_finish(&hmac, tag, sizeof tag);
     struct reader reader = reader_of(tag, sizeof tag);
@@ -67,19 +81,21 @@ void key_set_secret(struct key *key, const uint8_t *secret, size_t size)
 void key_hmac_start(struct key_hmac *hmac, const struct key *key)
 {
     hmac->key = key;
-    hmac->state = key->inner;
+    memcpy(&hmac->state, &key->initial, key->algorithm->hmac->context_size);
 }
 
 void key_hmac_add(struct key_hmac *hmac, const uint8_t *data, size_t size)
 {
     if (size > 0)
-        hmac_update(&hmac->state, hmac->key->algorithm->hash, size, data);
+        hmac->key->algorithm->hmac->update(&hmac->state, size, data);
 }
 
 void key_hmac_finish(struct key_hmac *hmac, uint8_t *mac, size_t size)
 {
-    const struct key *key = hmac->key;
-    hmac_digest(&key->outer, &key->inner, &hmac->state, key->algorithm->hash, size, mac);
+    const struct nettle_mac *algorithm = hmac->key->algorithm->hmac;
+    uint8_t digest[SHA512_DIGEST_SIZE];
+    DIGEST_FINISH(algorithm->digest, &hmac->state, algorithm->digest_size, digest);
+    memcpy(mac, digest, size);
 }
 
 const uint8_t *key_name(const struct key *key)

@@ -2,26 +2,28 @@
 #ifndef MANET_COMMON_TSIG_KEY_H
 #define MANET_COMMON_TSIG_KEY_H
 
-#include <nettle/md5.h>
+#include <nettle/hmac.h>
 #include <nettle/nettle-meta.h>
-#include <nettle/sha1.h>
-#include <nettle/sha2.h>
 
 #include "common/tsig/keyring.h"
 
 #define KEY_ALGORITHMS "hmac-sha256, hmac-sha512, hmac-sha384, hmac-sha224, hmac-sha1 or hmac-md5"
 
+union key_state {
+    struct hmac_md5_ctx md5;
+    struct hmac_sha1_ctx sha1;
+    struct hmac_sha224_ctx sha224;
+    struct hmac_sha256_ctx sha256;
+    struct hmac_sha384_ctx sha384;
+    struct hmac_sha512_ctx sha512;
+};
+
 struct key_algorithm {
     const char *text;
     const uint8_t *name; /* on the wire */
-    const struct nettle_hash *hash;
-};
-
-union key_state {
-    struct md5_ctx md5;
-    struct sha1_ctx sha1;
-    struct sha256_ctx sha256;
-    struct sha512_ctx sha512;
+    const struct nettle_mac *hmac;
+    /* The set_key in `hmac` takes secrets of one size only. */
+    void (*set_secret)(union key_state *state, const uint8_t *secret, size_t size);
 };
 
 /* Holds the two padded blocks of the HMAC already hashed, and not the secret. */
@@ -30,8 +32,7 @@ struct key {
     const struct key_algorithm *algorithm;
     uint8_t mac_size; /* less than the hash's for a truncated algorithm, such as hmac-sha256-128 */
     uint64_t tag;
-    union key_state inner;
-    union key_state outer;
+    union key_state initial;
     struct key *next_in_bucket;
 };
 

@@ -23,7 +23,7 @@ static void warn_of_weakness(struct keyring *keyring, const struct source *sourc
                              const struct key *key, size_t secret_size)
 {
     const struct source warning = {.path = source->path, .error = keyring->warning};
-    if (key->algorithm->hash == &nettle_md5)
+    if (key->algorithm->hmac == &nettle_hmac_md5)
         source_fail(&warning, line, "HMAC-MD5 is obsolete; make a new key with `manetctl keygen`");
     else if (secret_size < LEAST_STRONG_SECRET && keyring->warning[0] == '\0')
         source_fail(&warning, line, "a secret of %zu bytes can be guessed; use `manetctl keygen`",

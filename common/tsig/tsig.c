@@ -201,7 +201,7 @@ static enum tsig_status check_mac(const struct keyring *keyring, const struct co
          key != NULL; key = key_next_namesake(key)) {
         if (!name_equal(key->algorithm->name, signature->algorithm))
             continue;
-        if (signature->mac_size > key->algorithm->hash->digest_size ||
+        if (signature->mac_size > key->algorithm->hmac->digest_size ||
             signature->mac_size < key_algorithm_least_mac(key->algorithm))
             return signature->mac_size == 0 ? TSIG_BAD_SIGNATURE : TSIG_MALFORMED;
         uint8_t expected[TSIG_MAC_SIZE];

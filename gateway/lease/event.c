@@ -4,6 +4,7 @@
 #include <nettle/sha2.h>
 #include <stdlib.h>
 
+#include "common/digest.h"
 #include "common/macros.h"
 
 #define HARDWARE_ETHERNET 1
@@ -78,7 +79,8 @@ void identifier_to_dhcid(const struct identifier *identifier, const uint8_t *nam
     sha256_init(&digest);
     sha256_update(&digest, identifier->size, identifier->bytes);
     sha256_update(&digest, name_size(name), name);
-    sha256_digest(&digest, SHA256_DIGEST_SIZE, writer_take(&writer, SHA256_DIGEST_SIZE));
+    DIGEST_FINISH(sha256_digest, &digest, SHA256_DIGEST_SIZE,
+                  writer_take(&writer, SHA256_DIGEST_SIZE));
 }
 
 static bool copy_station(char out[STATION_SIZE], const char *text)

@@ -4,6 +4,7 @@
 #include <nettle/memops.h>
 #include <sys/socket.h>
 
+#include "common/digest.h"
 #include "common/dns/wire.h"
 
 #define MOST_PACKET_SIZE 4096
@@ -56,6 +57,6 @@ bool witness_verify(const uint8_t request[RADIUS_AUTHENTICATOR_SIZE], const char
     md5_update(&digest, RADIUS_AUTHENTICATOR_SIZE, request);
     md5_update(&digest, length - reader.at, packet + reader.at);
     md5_update(&digest, strlen(secret), (const uint8_t *)secret);
-    md5_digest(&digest, sizeof expected, expected);
+    DIGEST_FINISH(md5_digest, &digest, sizeof expected, expected);
     return memeql_sec(expected, claimed, sizeof expected) != 0;
 }
