@@ -5,6 +5,7 @@ common_libbase_a_SOURCES = \
 	common/clock.h \
 	common/destination.c common/destination.h \
 	common/digest.h \
+	common/error.c common/error.h \
 	common/hash.h \
 	common/hashmap.c common/hashmap.h \
 	common/macros.h \

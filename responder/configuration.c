@@ -1,64 +1,53 @@
 #include "responder/configuration.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
+#include "common/system/file.h"
 #include "common/system/log.h"
 
-_Static_assert(KEYRING_ERROR_SIZE <= CONFIGURATION_ERROR_SIZE, "a key file's error must fit");
+_Static_assert(SETTINGS_ERROR_SIZE <= ERROR_SIZE, "a configuration file's error must fit");
+_Static_assert(KEYRING_ERROR_SIZE <= ERROR_SIZE, "a key file's error must fit");
 
-/* Such a socket would take the neighbours' datagrams away from the mesh's own. */
-static bool check_listen(const struct settings *settings, const char *path,
-                         char error[CONFIGURATION_ERROR_SIZE])
+/* A socket on the mesh's port would take the neighbours' datagrams away from the mesh's own. */
+static bool check_listen(const struct configuration *configuration, char error[ERROR_SIZE])
 {
+    const struct settings *settings = &configuration->settings;
     char text[ENDPOINT_TEXT_SIZE];
 
     for (size_t i = 0; i < settings->listen_count; i++) {
         const struct endpoint *endpoint = &settings->listen[i];
-        if (endpoint->port == settings->port && !address_is_loopback(&endpoint->address)) {
-            snprintf(error, CONFIGURATION_ERROR_SIZE,
-                     "%s: listen: %s is on the mesh's port, which only loopback can share",
-                     path != NULL ? path : SETTINGS_PATH, endpoint_to_text(endpoint, text));
-            return false;
-        }
+        if (endpoint->port == settings->port && !address_is_loopback(&endpoint->address))
+            return error_set(error,
+                             "%s: listen: %s is on the mesh's port, which only loopback can share",
+                             configuration->path, endpoint_to_text(endpoint, text));
     }
     return true;
 }
 
-static bool load_keys(struct configuration *configuration, char error[CONFIGURATION_ERROR_SIZE])
+enum configuration_outcome configuration_load(struct configuration *configuration, const char *path,
+                                              char error[ERROR_SIZE])
 {
-    if (configuration->settings.key_file == NULL)
-        return true;
-    configuration->keyring = keyring_load(configuration->settings.key_file, error);
+    configuration->path = path != NULL ? path : SETTINGS_PATH;
+    configuration->keyring = NULL;
+    if (!settings_load(&configuration->settings, path, error))
+        return file_is_forbidden(configuration->path) ? CONFIGURATION_FORBIDDEN
+                                                      : CONFIGURATION_FAILED;
+    if (!check_listen(configuration, error))
+        return CONFIGURATION_FAILED;
+
+    const char *key_file = configuration->settings.key_file;
+    if (key_file == NULL)
+        return CONFIGURATION_LOADED;
+    configuration->keyring = keyring_load(key_file, error);
     if (configuration->keyring == NULL)
-        return false;
+        return file_is_forbidden(key_file) ? CONFIGURATION_KEY_FORBIDDEN : CONFIGURATION_FAILED;
     const char *warning = keyring_warning(configuration->keyring);
     if (warning != NULL)
         log_warning("%s", warning);
-    return true;
-}
-
-struct configuration *configuration_load(const char *path, char error[CONFIGURATION_ERROR_SIZE])
-{
-    struct configuration *configuration = calloc(1, sizeof *configuration);
-    if (configuration == NULL) {
-        snprintf(error, CONFIGURATION_ERROR_SIZE, "%s", strerror(errno));
-        return NULL;
-    }
-    if (settings_load(&configuration->settings, path, error) &&
-        check_listen(&configuration->settings, path, error) && load_keys(configuration, error))
-        return configuration;
-    configuration_free(configuration);
-    return NULL;
+    return CONFIGURATION_LOADED;
 }
 
 void configuration_free(struct configuration *configuration)
 {
-    if (configuration == NULL)
-        return;
     settings_free(&configuration->settings);
     keyring_free(configuration->keyring);
-    free(configuration);
+    configuration->keyring = NULL;
 }

@@ -3,18 +3,28 @@
 #define MANET_RESPONDER_CONFIGURATION_H
 
 #include "common/config/settings.h"
+#include "common/error.h"
 #include "common/tsig/keyring.h"
 
-#define CONFIGURATION_ERROR_SIZE SETTINGS_ERROR_SIZE
-
 struct configuration {
+    const char *path;
     struct settings settings;
     struct keyring *keyring; /* NULL in an open mesh */
 };
 
-/* `path` is as for settings_load(). Logs warnings. NULL on failure, with the cause in `error`. */
-struct configuration *configuration_load(const char *path, char error[CONFIGURATION_ERROR_SIZE]);
-/* Accepts NULL. */
+enum configuration_outcome {
+    CONFIGURATION_LOADED,
+    CONFIGURATION_FAILED,
+    CONFIGURATION_FORBIDDEN,     /* the process may not read the configuration file */
+    CONFIGURATION_KEY_FORBIDDEN, /* the settings are sound, but it may not read the key file */
+};
+
+/*
+ * A `path` of NULL means the default file, which may be absent. Logs warnings. Whatever the
+ * outcome, configuration_free() must follow.
+ */
+enum configuration_outcome configuration_load(struct configuration *configuration, const char *path,
+                                              char error[ERROR_SIZE]);
 void configuration_free(struct configuration *configuration);
 
 #endif

@@ -1,70 +1,78 @@
 #include "responder/daemon.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <stdarg.h>
-#include <stdio.h>
+#include <signal.h>
 #include <string.h>
-#include <sys/file.h>
-#include <sys/timerfd.h>
+#include <unistd.h>
 
 #include "common/cache/format.h"
-#include "common/control/control.h"
+#include "common/control/record.h"
 #include "common/macros.h"
-#include "common/resolver/transport.h"
 #include "common/system/events.h"
-#include "common/system/file.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
-#include "responder/control/arena.h"
-#include "responder/host/hook.h"
-#include "responder/host/memory.h"
-#include "responder/host/monitor.h"
-#include "responder/local/server.h"
-#include "responder/network/forwarder.h"
-#include "responder/publisher.h"
+#include "responder/control/commands.h"
+#include "responder/describe.h"
+#include "responder/host/privileges.h"
+#include "responder/rundir.h"
 
-#define LOCK_PATH MANET_RUN_DIR "/lock"
-#define STATE_PATH MANET_STATE_DIR "/state"
-#define INVENTORY_TRIES 20
-/* By then the names are verified, and the libraries have bound the symbols that they use. */
-#define START_UP_MS 3000
+/* Its members may run the privileged control commands. */
+#define CONTROL_GROUP "manet"
 
-bool daemon_fail(struct daemon *daemon, const char *format, ...)
+static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
+
+struct daemon {
+    const char *config_path; /* NULL for the default */
+    /* A reload reads into the one that is not in force. */
+    struct configuration configurations[2];
+    struct configuration *configuration;
+    char reload_error[ERROR_SIZE]; /* why the last reload was refused, or "" */
+    int64_t started;
+    bool stopping;
+
+    struct event_base *base;
+    struct event *signals[COUNT_OF(handled_signals)];
+    struct rundir *rundir;
+    struct node *node;
+    struct publisher *publisher;
+    struct local_server *local;
+    struct control_server *control;
+    struct commands commands;
+    struct watchdog *watchdog;
+    struct waiters waiters;
+};
+
+static void on_configured(void *context, const struct settings *settings)
 {
-    const int cause = errno;
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(daemon->error, sizeof daemon->error, format, arguments);
-    va_end(arguments);
-    const size_t length = strlen(daemon->error);
-    snprintf(daemon->error + length, sizeof daemon->error - length, ": %s", strerror(cause));
-    return false;
+    const struct daemon *daemon = context;
+    publisher_configure(daemon->publisher, settings, &node_view(daemon->node)->survey);
 }
 
-static void on_host_changed(void *context)
+static void on_changed(void *context, const uint8_t *name)
+{
+    const struct daemon *daemon = context;
+    if (daemon->stopping)
+        return;
+    publisher_name_changed(daemon->publisher, name);
+    local_server_forget(daemon->local);
+    commands_name_changed(&daemon->commands, name);
+}
+
+static void on_updated(void *context)
+{
+    const struct daemon *daemon = context;
+    if (daemon->stopping)
+        return;
+    publisher_state_changed(daemon->publisher);
+    local_server_forget(daemon->local);
+    commands_updated(&daemon->commands);
+}
+
+static void on_collected(void *context)
 {
     struct daemon *daemon = context;
-    daemon->outdated = true;
-}
-
-static void on_retry(evutil_socket_t fd, short what, void *argument)
-{
-    (void)fd;
-    (void)what;
-    on_host_changed(argument);
-}
-
-static void on_alarm(evutil_socket_t fd, short what, void *argument)
-{
-    (void)fd;
-    (void)what;
-    struct daemon *daemon = argument;
-
-    /* No deadline is negative, so the alarm is set again, which also silences it. */
-    daemon->alarm_at = -1;
-    mesh_tick(daemon->mesh, clock_now());
+    if (!daemon->stopping)
+        commands_collected(&daemon->commands);
 }
 
 static const struct settings *current_settings(void *context)
@@ -73,171 +81,201 @@ static const struct settings *current_settings(void *context)
     return &daemon->configuration->settings;
 }
 
-/* The lock file is not readable, or any user could hold it against us. */
-static bool claim_folders(struct daemon *daemon)
+static void describe(void *context, json_t *status)
 {
-    if (!file_make_folder(MANET_RUN_DIR, 0755))
-        return daemon_fail(daemon, "cannot make %s", MANET_RUN_DIR);
-    daemon->lock_fd = open(LOCK_PATH, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-    if (daemon->lock_fd < 0)
-        return daemon_fail(daemon, "cannot open %s", LOCK_PATH);
-    if (flock(daemon->lock_fd, LOCK_EX | LOCK_NB) != 0) {
-        if (errno != EWOULDBLOCK)
-            return daemon_fail(daemon, "cannot lock %s", LOCK_PATH);
-        snprintf(daemon->error, sizeof daemon->error, "another manetd is already running");
+    const struct daemon *daemon = context;
+    const struct keyring *keyring = daemon->configuration->keyring;
+    json_t *own =
+        json_pack("{ss si sI so so so so}", "version", PACKAGE_VERSION, "pid", (int)getpid(),
+                  "uptime_s", (json_int_t)((clock_now() - daemon->started) / 1000), "config_file",
+                  describe_text(daemon->configuration->path), "config_error",
+                  describe_text(daemon->reload_error), "run_error",
+                  describe_text(rundir_error(daemon->rundir)), "key",
+                  control_name(keyring != NULL ? key_name(keyring_key(keyring, 0)) : NULL));
+
+    json_object_update(status, own);
+    json_decref(own);
+    describe_node(status, daemon->node);
+    describe_local_dns(status, daemon->local);
+}
+
+static bool publish(void *context, const struct settings_service *services, size_t count)
+{
+    const struct daemon *daemon = context;
+    return daemon->stopping || node_publish(daemon->node, services, count);
+}
+
+static bool apply(const struct daemon *daemon, const struct configuration *configuration,
+                  char error[ERROR_SIZE])
+{
+    if (!local_server_configure(daemon->local, configuration, error) ||
+        !node_configure(daemon->node, configuration, error))
         return false;
-    }
-    if (!file_make_folder(MANET_STATE_DIR, 0700))
-        log_warning("cannot make %s: %s", MANET_STATE_DIR, strerror(errno));
-    state_load(&daemon->state, STATE_PATH);
+    if (!privileges_restrict(&configuration->settings, configuration->path))
+        log_error("cannot give up capabilities: %s", strerror(errno));
     return true;
 }
 
-/* The monitor comes first, so that no change falls between the two. */
-static bool look_at_host(struct daemon *daemon)
+/* On failure the old configuration stays in force, and `reload_error` says why. */
+static bool switch_to(struct daemon *daemon, struct configuration *fresh)
 {
-    daemon->monitor = monitor_new(daemon->base, on_host_changed, daemon);
-    if (daemon->monitor == NULL)
-        return daemon_fail(daemon, "cannot watch the interfaces");
-    for (int i = 0; i < INVENTORY_TRIES; i++)
-        if (inventory_read(&daemon->inventory))
-            return true;
-    return daemon_fail(daemon, "cannot list the interfaces");
+    char error[ERROR_SIZE];
+
+    switch (configuration_load(fresh, daemon->config_path, error)) {
+    case CONFIGURATION_LOADED:
+        break;
+    case CONFIGURATION_FAILED:
+        return error_set(daemon->reload_error, "%s", error);
+    case CONFIGURATION_FORBIDDEN:
+    case CONFIGURATION_KEY_FORBIDDEN:
+        return error_set(daemon->reload_error,
+                         "%s; the daemon has given up the privileges that this takes: restart it, "
+                         "or let the group " CONTROL_GROUP " read the file",
+                         error);
+    }
+    if (apply(daemon, fresh, daemon->reload_error))
+        return true;
+    if (!local_server_configure(daemon->local, daemon->configuration, error))
+        log_error("%s", error);
+    return false;
 }
 
-/* libevent's own timers stand still during a suspend; this one counts it, as lifetimes do. */
-static bool make_timers(struct daemon *daemon)
+static const char *reload(void *context)
 {
-    daemon->alarm_fd = timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC | TFD_NONBLOCK);
-    if (daemon->alarm_fd >= 0)
-        daemon->alarm =
-            event_new(daemon->base, daemon->alarm_fd, EV_READ | EV_PERSIST, on_alarm, daemon);
-    daemon->retry = evtimer_new(daemon->base, on_retry, daemon);
-    if (daemon->alarm == NULL || daemon->retry == NULL || event_add(daemon->alarm, NULL) != 0)
-        return daemon_fail(daemon, "cannot make a timer");
+    struct daemon *daemon = context;
+    struct configuration *old = daemon->configuration;
+    struct configuration *fresh = &daemon->configurations[old == &daemon->configurations[0]];
+
+    if (!switch_to(daemon, fresh)) {
+        configuration_free(fresh);
+        log_error("keeping the old configuration: %s", daemon->reload_error);
+        return daemon->reload_error;
+    }
+    configuration_free(old);
+    daemon->configuration = fresh;
+    daemon->reload_error[0] = '\0';
+    log_info("reloaded the configuration");
+    return NULL;
+}
+
+static void on_signal(evutil_socket_t number, short what, void *argument)
+{
+    (void)what;
+    struct daemon *daemon = argument;
+
+    if (number == SIGHUP)
+        reload(daemon);
+    else
+        daemon->stopping = true;
+}
+
+static bool make_event_loop(struct daemon *daemon, char error[ERROR_SIZE])
+{
+    daemon->base = event_base_new();
+    bool fine = daemon->base != NULL;
+
+    for (size_t i = 0; fine && i < COUNT_OF(handled_signals); i++) {
+        daemon->signals[i] = evsignal_new(daemon->base, handled_signals[i], on_signal, daemon);
+        fine = daemon->signals[i] != NULL && event_add(daemon->signals[i], NULL) == 0;
+    }
+    return fine || error_set(error, "cannot make the event loop");
+}
+
+static bool make_parts(struct daemon *daemon, char error[ERROR_SIZE])
+{
+    const struct node_events events = {daemon,     on_configured, on_changed,
+                                       on_updated, on_collected,  waiter_resolved};
+
+    daemon->rundir = rundir_claim(daemon->base, error);
+    daemon->node = daemon->rundir != NULL ? node_new(daemon->base, &events, error) : NULL;
+    if (daemon->node == NULL)
+        return false;
+    const struct node_view *view = node_view(daemon->node);
+    daemon->waiters.mesh = view->mesh;
+    daemon->local = local_server_new(daemon->base, &daemon->waiters, &view->inventory);
+    daemon->control = control_server_new(daemon->base, CONTROL_GROUP);
+    daemon->publisher = publisher_new(CACHE_PATH, view->mesh, &daemon->configuration->settings);
+    if (daemon->local == NULL || daemon->control == NULL || daemon->publisher == NULL)
+        return error_set(error, "cannot start: %s", strerror(errno));
+    commands_start(&daemon->commands, &(struct control_host){
+                                          .server = daemon->control,
+                                          .mesh = view->mesh,
+                                          .waiters = &daemon->waiters,
+                                          .context = daemon,
+                                          .settings = current_settings,
+                                          .describe = describe,
+                                          .publish = publish,
+                                          .reload = reload,
+                                      });
     return true;
 }
 
-static bool make_parts(struct daemon *daemon)
+/* Runs before each sleep. */
+static void settle(const struct daemon *daemon)
 {
-    const struct mesh_host host = engine_host(daemon);
-    struct random random;
-
-    if (!random_seed_secret(&random) || !random_seed_secret(&daemon->random))
-        return daemon_fail(daemon, "cannot get random numbers");
-    daemon->mesh = mesh_new(&host, &random);
-    daemon->waiters.mesh = daemon->mesh;
-    daemon->control = control_server_new(&(struct control_host){
-        .context = daemon,
-        .base = daemon->base,
-        .waiters = &daemon->waiters,
-        .settings = current_settings,
-        .describe = daemon_describe,
-        .publish = setup_publish,
-    });
-    daemon->local = local_server_new(daemon->base, &daemon->waiters, &daemon->inventory);
-    daemon->forwarder = forwarder_new(daemon->base, &daemon->random, engine_forwarded, daemon);
-    daemon->hooks = hooks_new(daemon->base);
-    if (daemon->mesh == NULL || daemon->control == NULL || daemon->local == NULL ||
-        daemon->forwarder == NULL || daemon->hooks == NULL)
-        return daemon_fail(daemon, "cannot start");
-    daemon->publisher = publisher_new(CACHE_PATH, daemon->mesh, &daemon->configuration->settings);
-    return daemon->publisher != NULL || daemon_fail(daemon, "cannot write %s", CACHE_PATH);
-}
-
-static void set_alarm(struct daemon *daemon)
-{
-    const int64_t deadline = mesh_deadline(daemon->mesh);
-    struct itimerspec timer = {0};
-
-    if (deadline == daemon->alarm_at)
-        return;
-    if (deadline != CLOCK_NEVER) {
-        const int64_t delay = MAX_OF(deadline - clock_now(), 0);
-        timer.it_value.tv_sec = (time_t)(delay / 1000);
-        timer.it_value.tv_nsec = (long)(delay % 1000) * 1000000 + 1; /* 0 would stop the timer */
-    }
-    timerfd_settime(daemon->alarm_fd, 0, &timer, NULL);
-    daemon->alarm_at = deadline;
-}
-
-/* Runs before each sleep. The engine's callbacks may not call it again, so they leave work here. */
-static void settle(struct daemon *daemon)
-{
-    while (daemon->outdated)
-        setup_refresh(daemon);
+    node_settle(daemon->node);
     publisher_renew(daemon->publisher);
-    set_alarm(daemon);
     watchdog_touch(daemon->watchdog);
-    arena_release();
 }
 
-bool daemon_start(struct daemon *daemon, struct event_base *base, const char *config_path,
-                  struct configuration *configuration)
+static bool start(struct daemon *daemon, char error[ERROR_SIZE])
 {
-    *daemon = (struct daemon){
-        .config_path = config_path,
-        .configuration = configuration,
-        .managed.state = &daemon->state,
-        .base = base,
-        .alarm_fd = -1,
-        .alarm_at = CLOCK_NEVER,
-        .lock_fd = -1,
-        .started = clock_now(),
-    };
-    arena_install();
-    if (!claim_folders(daemon) || !look_at_host(daemon) || !make_timers(daemon) ||
-        !make_parts(daemon) || !setup_apply(daemon))
+    if (configuration_load(daemon->configuration, daemon->config_path, error) !=
+            CONFIGURATION_LOADED ||
+        !make_event_loop(daemon, error) || !make_parts(daemon, error) ||
+        !apply(daemon, daemon->configuration, error))
         return false;
     settle(daemon);
-    /* These come last: to a client, they mean that the daemon is ready. */
-    if (!local_server_open_socket(daemon->local, RESOLVER_SOCKET_PATH))
-        return daemon_fail(daemon, "cannot open %s", RESOLVER_SOCKET_PATH);
-    if (!control_server_open(daemon->control, CONTROL_PATH))
-        return daemon_fail(daemon, "cannot open %s", CONTROL_PATH);
-    if (daemon->survey.link_count == 0)
+    /* The sockets come last, because to a client they mean that the daemon is ready. */
+    rundir_serve(daemon->rundir, daemon->local, daemon->control, daemon->publisher);
+    if (node_view(daemon->node)->survey.link_count == 0)
         log_info("no mesh interface is up; waiting for one");
-    daemon->watchdog = watchdog_start(base);
+    daemon->watchdog = watchdog_start(daemon->base);
+    log_info("version %s is ready", PACKAGE_VERSION);
+    notify_send("READY=1");
     return true;
 }
 
-bool daemon_run(struct daemon *daemon)
+static bool serve(struct daemon *daemon, char error[ERROR_SIZE])
 {
-    bool starting = true;
-
     while (!daemon->stopping) {
         if (event_base_loop(daemon->base, EVLOOP_ONCE) != 0)
-            return daemon_fail(daemon, "the event loop failed");
+            return error_set(error, "the event loop failed: %s", strerror(errno));
+        if (rundir_needs_restart(daemon->rundir))
+            return error_set(error, "%s; exiting, so that systemd makes the folder again",
+                             rundir_error(daemon->rundir));
         settle(daemon);
-        if (starting && clock_now() - daemon->started >= START_UP_MS) {
-            memory_release_code();
-            starting = false;
-        }
     }
+    notify_send("STOPPING=1");
+    log_info("saying goodbye");
     return true;
 }
 
-void daemon_stop(struct daemon *daemon)
+static void stop(struct daemon *daemon)
 {
     daemon->stopping = true;
-    /* Clients go first, as the engine takes no cancellation after its goodbye. */
+    /* The clients go first, since the mesh takes no cancellation after its goodbye. */
     local_server_free(daemon->local);
     control_server_free(daemon->control);
-    /* There is a radio once the engine has started. */
-    if (daemon->radio != NULL)
-        mesh_stop(daemon->mesh, clock_now());
-    if (daemon->mesh != NULL)
-        mesh_free(daemon->mesh);
+    node_free(daemon->node);
     publisher_free(daemon->publisher);
-    radio_free(daemon->radio);
-    forwarder_free(daemon->forwarder);
-    hooks_free(daemon->hooks);
-    monitor_free(daemon->monitor);
+    rundir_free(daemon->rundir);
     watchdog_stop(daemon->watchdog);
-    events_release(daemon->retry);
-    events_release(daemon->alarm);
-    inventory_free(&daemon->inventory);
+    for (size_t i = 0; i < COUNT_OF(daemon->signals); i++)
+        events_release(daemon->signals[i]);
+    if (daemon->base != NULL)
+        event_base_free(daemon->base);
     configuration_free(daemon->configuration);
-    file_close(daemon->alarm_fd);
-    file_close(daemon->lock_fd);
+}
+
+bool daemon_run(const char *config_path, char error[ERROR_SIZE])
+{
+    static struct daemon daemon;
+
+    daemon.config_path = config_path;
+    daemon.configuration = &daemon.configurations[0];
+    daemon.started = clock_now();
+    const bool fine = start(&daemon, error) && serve(&daemon, error);
+    stop(&daemon);
+    return fine;
 }

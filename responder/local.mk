@@ -1,23 +1,19 @@
-# All of manetd but main() and the engine, so that the tests can link it too.
+# All of manetd but main() and the mesh protocol, so that the tests can link it too.
 noinst_LIBRARIES += responder/libresponder.a
 responder_libresponder_a_SOURCES = \
 	responder/configuration.c responder/configuration.h \
-	responder/control/arena.c responder/control/arena.h \
-	responder/control/changes.c \
+	responder/control/changes.c responder/control/changes.h \
 	responder/control/commands.c responder/control/commands.h \
-	responder/control/credentials.c responder/control/credentials.h \
-	responder/control/listings.c \
-	responder/control/lookups.c \
-	responder/control/server.c responder/control/server.h \
-	responder/control/session.c responder/control/session.h \
+	responder/control/host.h \
+	responder/control/listings.c responder/control/listings.h \
+	responder/control/lookups.c responder/control/lookups.h \
 	responder/control/status.c responder/control/status.h \
+	responder/control/values.c responder/control/values.h \
 	responder/daemon.c responder/daemon.h \
-	responder/describe.c \
-	responder/engine.c \
+	responder/describe.c responder/describe.h \
 	responder/host/hook.c responder/host/hook.h \
 	responder/host/inventory.c responder/host/inventory.h \
 	responder/host/managed.c responder/host/managed.h \
-	responder/host/memory.c responder/host/memory.h \
 	responder/host/monitor.c responder/host/monitor.h \
 	responder/host/privileges.c responder/host/privileges.h \
 	responder/host/state.c responder/host/state.h \
@@ -27,8 +23,9 @@ responder_libresponder_a_SOURCES = \
 	responder/local/server.c responder/local/server.h \
 	responder/network/forwarder.c responder/network/forwarder.h \
 	responder/network/radio.c responder/network/radio.h \
+	responder/node.c responder/node.h \
 	responder/publisher.c responder/publisher.h \
-	responder/setup.c \
+	responder/rundir.c responder/rundir.h \
 	responder/waiter.c responder/waiter.h
 
 RESPONDER_LIBS = responder/libresponder.a responder/mesh/libmesh.a \
@@ -38,8 +35,6 @@ RESPONDER_LIBS = responder/libresponder.a responder/mesh/libmesh.a \
 
 sbin_PROGRAMS += responder/manetd
 responder_manetd_SOURCES = responder/main.c
-# A late binding would bring the loader and the symbol tables back into memory.
-responder_manetd_LDFLAGS = $(AM_LDFLAGS) -Wl,-z,now
 responder_manetd_LDADD = $(RESPONDER_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS)
 
 systemdsystemunit_DATA += etc/manetd.service

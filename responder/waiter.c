@@ -2,54 +2,55 @@
 
 #include "common/hash.h"
 
-/* A party that is refused this often while held back is still flooding, and stays held. */
+/* A client that is refused this often while throttled is still flooding, and stays throttled. */
 #define FLOOD_REFUSALS 64
 #define ABANDONED_MS 1000
 
-uint64_t party_of_user(uint32_t uid)
+uint64_t client_id_of_user(uint32_t uid)
 {
     return uid;
 }
 
-uint64_t party_of_address(const struct address *address)
+uint64_t client_id_of_address(const struct address *address)
 {
     const uint64_t hash =
         address_is_loopback(address) ? 0 : hash_bytes(0, address, sizeof *address);
     return hash | UINT64_C(1) << 63;
 }
 
-static void party_hold(struct party *party, int64_t now)
+static void client_throttle(struct waiter_client *client, int64_t now)
 {
-    party->held_until = now + WAITERS_HOLD_MS;
-    party->refusals = 0;
+    client->throttled_until = now + WAITERS_THROTTLE_MS;
+    client->refusals = 0;
 }
 
 /* NULL if every place is taken. */
-static struct party *party_find(struct waiters *waiters, uint64_t id, int64_t now)
+static struct waiter_client *client_find(struct waiters *waiters, uint64_t id, int64_t now)
 {
-    struct party *vacant = NULL;
+    struct waiter_client *vacant = NULL;
 
-    for (struct party *party = waiters->parties; party < waiters->parties + WAITERS_MOST_PARTIES;
-         party++)
-        if (party->waiting == 0 && party->held_until <= now && party->abandoned_until <= now)
-            vacant = vacant != NULL ? vacant : party;
-        else if (party->id == id)
-            return party;
+    for (struct waiter_client *client = waiters->clients;
+         client < waiters->clients + WAITERS_MOST_CLIENTS; client++)
+        if (client->waiting == 0 && client->throttled_until <= now &&
+            client->abandoned_until <= now)
+            vacant = vacant != NULL ? vacant : client;
+        else if (client->id == id)
+            return client;
     if (vacant != NULL)
-        *vacant = (struct party){.id = id};
+        *vacant = (struct waiter_client){.id = id};
     return vacant;
 }
 
-static bool party_has_room(struct party *party, int64_t now)
+static bool client_has_room(struct waiter_client *client, int64_t now)
 {
-    const bool held = now < party->held_until;
+    const bool throttled = now < client->throttled_until;
 
-    if (party->abandoned_until <= now)
-        party->abandoned = 0;
-    if (party->waiting + party->abandoned < (held ? WAITERS_FEW : WAITERS_MOST_EACH))
+    if (client->abandoned_until <= now)
+        client->abandoned = 0;
+    if (client->waiting + client->abandoned < (throttled ? WAITERS_FEW : WAITERS_MOST_EACH))
         return true;
-    if (held && ++party->refusals == FLOOD_REFUSALS)
-        party_hold(party, now);
+    if (throttled && ++client->refusals == FLOOD_REFUSALS)
+        client_throttle(client, now);
     return false;
 }
 
@@ -57,41 +58,41 @@ bool waiter_start(struct waiter *waiter, const uint8_t *name, uint16_t type, boo
 {
     const int64_t now = clock_now();
     struct waiters *waiters = waiter->waiters;
-    struct party *party = party_find(waiters, waiter->party_id, now);
+    struct waiter_client *client = client_find(waiters, waiter->client_id, now);
 
-    if (party == NULL || !party_has_room(party, now) || waiters->waiting == WAITERS_MOST)
+    if (client == NULL || !client_has_room(client, now) || waiters->waiting == WAITERS_MOST)
         return false;
     waiter->lookup = mesh_resolve(waiters->mesh, name, type, force, waiter, now);
     if (waiter->lookup == NULL)
         return false;
-    waiter->party = party;
-    party->waiting++;
+    waiter->client = client;
+    client->waiting++;
     waiters->waiting++;
     return true;
 }
 
 static void waiter_end(struct waiter *waiter)
 {
-    waiter->party->waiting--;
+    waiter->client->waiting--;
     waiter->waiters->waiting--;
-    waiter->party = NULL;
+    waiter->client = NULL;
     waiter->lookup = NULL;
 }
 
 void waiter_cancel(struct waiter *waiter)
 {
     const int64_t now = clock_now();
-    struct party *party = waiter->party;
+    struct waiter_client *client = waiter->client;
 
     if (waiter->lookup == NULL)
         return;
-    /* Its queries go on, so hanging up must be no way around the limits. */
-    if (party->abandoned_until <= now) {
-        party->abandoned = 0;
-        party->abandoned_until = now + ABANDONED_MS;
+    /* The queries go on without the client, so they still count against its limits. */
+    if (client->abandoned_until <= now) {
+        client->abandoned = 0;
+        client->abandoned_until = now + ABANDONED_MS;
     }
-    if (++party->abandoned == WAITERS_MANY)
-        party_hold(party, now);
+    if (++client->abandoned == WAITERS_MANY)
+        client_throttle(client, now);
     mesh_cancel(waiter->waiters->mesh, waiter->lookup);
     waiter_end(waiter);
 }
@@ -101,8 +102,8 @@ void waiter_resolved(void *context, void *token, const struct mesh_answer *answe
     (void)context;
     struct waiter *waiter = token;
 
-    if (answer->verdict == MESH_FAILED && waiter->party->waiting >= WAITERS_MANY)
-        party_hold(waiter->party, clock_now());
+    if (answer->verdict == MESH_FAILED && waiter->client->waiting >= WAITERS_MANY)
+        client_throttle(waiter->client, clock_now());
     waiter_end(waiter);
     waiter->done(waiter->context, answer);
 }

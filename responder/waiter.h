@@ -1,6 +1,6 @@
 /*
- * Local clients' waits for the network. The node may send only so many unanswered queries a
- * second, so the waits are booked by party, and one that uses up the air is held back.
+ * Local clients' lookups that wait for the network. The node may send only so many unanswered
+ * queries a second, so lookups are counted per client, and a client that uses them up is throttled.
  */
 #ifndef MANET_RESPONDER_WAITER_H
 #define MANET_RESPONDER_WAITER_H
@@ -10,42 +10,42 @@
 enum {
     WAITERS_MOST = 1024,
     WAITERS_MOST_EACH = 256,
-    WAITERS_MOST_PARTIES = 128,
-    /* A party with many waits, one of which got no turn to ask, may have only few for a while. */
+    WAITERS_MOST_CLIENTS = 128,
+    /* If a client has MANY lookups and one fails at the rate limit, it may have only FEW. */
     WAITERS_MANY = 8,
     WAITERS_FEW = 2,
-    WAITERS_HOLD_MS = 5000,
+    WAITERS_THROTTLE_MS = 5000,
 };
 
-struct party {
+struct waiter_client {
     uint64_t id;
     size_t waiting;
-    int64_t held_until;
+    int64_t throttled_until;
     size_t abandoned; /* lookups that go on without their client, until `abandoned_until` */
     int64_t abandoned_until;
-    size_t refusals; /* since it was last held back */
+    size_t refusals; /* since it was last throttled */
 };
 
 /* Starts out zeroed but for `mesh`. */
 struct waiters {
     struct mesh *mesh;
     size_t waiting;
-    struct party parties[WAITERS_MOST_PARTIES];
+    struct waiter_client clients[WAITERS_MOST_CLIENTS];
 };
 
 struct waiter {
     void (*done)(void *context, const struct mesh_answer *answer);
     void *context;
     struct waiters *waiters;
-    uint64_t party_id;
+    uint64_t client_id;
     /* Both are NULL unless a lookup is under way. */
     struct mesh_lookup *lookup;
-    struct party *party;
+    struct waiter_client *client;
 };
 
-/* A user's, or for a client over IP its machine's: all of loopback is one party. */
-uint64_t party_of_user(uint32_t uid);
-uint64_t party_of_address(const struct address *address);
+/* A client is a local user, or over IP a source address. All of loopback is one client. */
+uint64_t client_id_of_user(uint32_t uid);
+uint64_t client_id_of_address(const struct address *address);
 
 /* The waiter's first four members must be set. False past a limit. */
 bool waiter_start(struct waiter *waiter, const uint8_t *name, uint16_t type, bool force);

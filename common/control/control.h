@@ -38,6 +38,7 @@
  *     result: {
  *       "version": the daemon's, "pid", "uptime_s", "config_file",
  *       "config_error": why the last reload was rejected, or null,
+ *       "run_error": why the sockets or the cache file cannot be made, or null,
  *       "node": this node's ID in hex, "domain", "port",
  *       "directory": bool, "in_sync": bool, "nodes": count with this one,
  *       "leader": null or {"node", "name" or null, "local": bool, "hops"},
@@ -103,6 +104,10 @@
  * conflict {"address"}  (privileged)
  *     result: {"managed": true if the daemon configured the address itself and
  *              can replace it, false if it can only warn}
+ *
+ * reload  (privileged)
+ *     result: {}, once the new configuration is in force
+ *     The error `failed` says why the old one stays.
  */
 #ifndef MANET_COMMON_CONTROL_CONTROL_H
 #define MANET_COMMON_CONTROL_CONTROL_H

@@ -17,6 +17,15 @@ void file_close(int fd)
     errno = saved;
 }
 
+bool file_is_forbidden(const char *path)
+{
+    if (path == NULL)
+        return false;
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    file_close(fd);
+    return fd < 0 && errno == EACCES;
+}
+
 static bool path_join(char result[PATH_MAX], const char *path, const char *suffix)
 {
     int length = snprintf(result, PATH_MAX, "%s%s", path, suffix);

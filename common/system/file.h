@@ -7,7 +7,7 @@
 #include <sys/types.h>
 
 /*
- * Replaces the file at `path`, by way of "PATH.new". After a crash or a power
+ * Replaces the file at `path`, through "PATH.new". After a crash or a power
  * cut it holds either all of the old content or all of the new. `mode` is not
  * subject to the umask.
  */
@@ -15,6 +15,9 @@ bool file_replace(const char *path, const void *data, size_t size, mode_t mode);
 
 /* Makes a folder with exactly `mode`, and its missing parents. One that exists is left as it is. */
 bool file_make_folder(const char *path, mode_t mode);
+
+/* Whether the process lacks the permission to read the file. False for NULL. */
+bool file_is_forbidden(const char *path);
 
 /* Closes a descriptor, unless it is negative, and keeps errno. */
 void file_close(int fd);

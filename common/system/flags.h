@@ -1,4 +1,4 @@
-/* The command line that the daemons share: [-c FILE] [--check] [-v], --help and --version. */
+/* The flags that the daemons share: -c FILE, --check, --reload, -v, --help and --version. */
 #ifndef MANET_COMMON_SYSTEM_FLAGS_H
 #define MANET_COMMON_SYSTEM_FLAGS_H
 
@@ -9,6 +9,7 @@
 struct flags {
     const char *config_path;
     bool check;
+    bool reload;
     bool verbose;
 };
 

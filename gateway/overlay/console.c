@@ -1,234 +1,145 @@
 #include "gateway/overlay/console.h"
 
 #include <errno.h>
-#include <event2/buffer.h>
-#include <event2/bufferevent.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "common/clock.h"
-#include "common/control/control.h"
 #include "common/control/overlay.h"
-#include "common/system/acceptor.h"
-#include "common/system/events.h"
+#include "common/control/server.h"
+#include "common/macros.h"
 #include "common/system/file.h"
 #include "gateway/overlay/reports.h"
 
-#define MOST_CALLERS 32
+#define MOST_TRACES 32
 #define MOST_HOP_REPORTS 1024
-#define CALL_MS 10000 /* a connection's whole life */
 
-/* The slot is free once it has neither a connection nor a lookup. */
-struct caller {
-    struct console *console;
-    struct bufferevent *stream;
-    struct event *timer;
-    bool started;
-    bool finished; /* the connection ends once its output is sent */
-    bool tracing;
+/* A lookup cannot be cancelled, so its trace may outlive the session that asked for it. */
+struct trace {
+    struct control_session *session; /* NULL once the client has left */
+    bool running;
     size_t hop_reports;
     int64_t began;
     struct overlay_question question;
 };
 
 struct console {
-    struct event_base *base;
     struct overlay *overlay;
     void (*started)(void *context);
     void *context;
-    struct acceptor *acceptor;
-    struct caller callers[MOST_CALLERS];
+    struct control_server *server;
+    struct trace traces[MOST_TRACES];
 };
 
-static void hang_up(struct caller *caller)
+static void command_routes(void *context, struct control_session *session, const json_t *request)
 {
-    if (caller->stream != NULL)
-        bufferevent_free(caller->stream);
-    events_release(caller->timer);
-    caller->stream = NULL;
-    caller->timer = NULL;
-}
+    (void)request;
+    const struct console *console = context;
+    const struct route_table *table = overlay_table(console->overlay);
+    const int64_t now = clock_now();
 
-/* Takes over `body`. Short of memory it hangs up, as a listing with a gap would pass for whole. */
-static void say(struct caller *caller, const char *kind, json_t *body)
-{
-    json_t *line = json_pack("{so}", kind, body);
-    char *text = line != NULL ? json_dumps(line, JSON_COMPACT) : NULL;
-    caller->finished = strcmp(kind, "item") != 0;
-    if (caller->stream != NULL &&
-        (text == NULL ||
-         evbuffer_add_printf(bufferevent_get_output(caller->stream), "%s\n", text) < 0))
-        hang_up(caller);
-    free(text);
-    json_decref(line);
-}
-
-static void refuse(struct caller *caller, const char *code, const char *message)
-{
-    say(caller, "error", json_pack("{ss ss}", "code", code, "message", message));
-}
-
-static void list_routes(struct caller *caller)
-{
-    const struct route_table *table = overlay_table(caller->console->overlay);
     for (size_t i = 0; i < table->count; i++) {
         const struct peer *peer = table->peers[i];
         for (size_t j = 0; j < peer->server.seat_count; j++)
-            say(caller, "item", report_route(peer, &peer->server.seats[j], caller->began));
+            control_item(session, report_route(peer, &peer->server.seats[j], now));
     }
-    say(caller, "result", report_self(caller->console->overlay));
+    control_finish(session, report_self(console->overlay));
 }
 
 static void on_hop(void *context, const struct overlay_hop *hop)
 {
-    struct caller *caller = context;
-    if (caller->hop_reports++ < MOST_HOP_REPORTS)
-        say(caller, "item", report_hop(hop, caller->question.name, clock_now() - caller->began));
+    struct trace *trace = context;
+    if (trace->session != NULL && trace->hop_reports++ < MOST_HOP_REPORTS)
+        control_item(trace->session,
+                     report_hop(hop, trace->question.name, clock_now() - trace->began));
 }
 
 static void on_result(void *context, const uint8_t *message, size_t size, bool last)
 {
     (void)last;
-    struct caller *caller = context;
-    caller->tracing = false;
-    say(caller, "result", report_result(message, size, clock_now() - caller->began));
+    struct trace *trace = context;
+    trace->running = false;
+    if (trace->session != NULL)
+        control_finish(trace->session, report_result(message, size, clock_now() - trace->began));
 }
 
-static void trace(struct caller *caller, const json_t *request)
+static void on_client_left(void *state)
 {
-    const struct console *console = caller->console;
-    const char *name = json_string_value(json_object_get(request, "name"));
-    const json_int_t type = json_integer_value(json_object_get(request, "type"));
-    if (name == NULL || !name_from_text(caller->question.name, name) || type < 1 ||
-        type > UINT16_MAX) {
-        refuse(caller, "usage", "a trace needs a name and a type");
+    struct trace **trace = state;
+    (*trace)->session = NULL;
+}
+
+static struct trace *find_unused_trace(struct console *console)
+{
+    for (size_t i = 0; i < MOST_TRACES; i++)
+        if (console->traces[i].session == NULL && !console->traces[i].running)
+            return &console->traces[i];
+    return NULL;
+}
+
+static void start_trace(struct console *console, struct control_session *session,
+                        const struct overlay_question *question)
+{
+    static const struct control_task task = {sizeof(struct trace *), NULL, on_client_left};
+    struct trace *trace = find_unused_trace(console);
+
+    if (trace == NULL) {
+        control_fail(session, "busy", "too many traces are under way");
         return;
     }
-    if (!overlay_covers(console->overlay, caller->question.name)) {
-        refuse(caller, "refused", "the name is not one of the overlay's");
+    struct trace **state = control_begin(session, &task);
+    if (state == NULL)
         return;
-    }
-    caller->question.type = (uint16_t)type;
-    caller->question.opcode = DNS_OPCODE_QUERY;
-    caller->tracing = true;
-    overlay_ask(console->overlay, &caller->question, &(struct endpoint){0},
-                (struct overlay_sink){on_result, on_hop, caller}, caller->began);
+    *state = trace;
+    *trace = (struct trace){
+        .session = session, .running = true, .began = clock_now(), .question = *question};
+    overlay_ask(console->overlay, &trace->question, &(struct endpoint){0},
+                (struct overlay_sink){on_result, on_hop, trace}, trace->began);
     console->started(console->context);
 }
 
-static void serve(struct caller *caller, const char *line, size_t size)
+static void command_trace(void *context, struct control_session *session, const json_t *request)
 {
-    json_t *request = json_loadb(line, size, 0, NULL);
-    const char *command = json_string_value(json_object_get(request, "command"));
-    caller->began = clock_now();
-    if (command == NULL)
-        refuse(caller, "usage", "the request is no JSON object with a command");
-    else if (json_integer_value(json_object_get(request, "version")) != CONTROL_VERSION)
-        refuse(caller, "version", "manet-gatewayd does not know this version of the requests");
-    else if (strcmp(command, "routes") == 0)
-        list_routes(caller);
-    else if (strcmp(command, "trace") == 0)
-        trace(caller, request);
-    else
-        refuse(caller, "version", "manet-gatewayd does not know this command");
-    json_decref(request);
-}
-
-static void on_readable(struct bufferevent *stream, void *context)
-{
-    struct caller *caller = context;
-    struct evbuffer *input = bufferevent_get_input(stream);
-    size_t size = 0;
-    if (caller->started) {
-        evbuffer_drain(input, evbuffer_get_length(input));
-        return;
-    }
-    char *line = evbuffer_readln(input, &size, EVBUFFER_EOL_LF);
-    caller->started = line != NULL || evbuffer_get_length(input) >= CONTROL_REQUEST_MAX;
-    if (line != NULL)
-        serve(caller, line, size);
-    else if (caller->started)
-        refuse(caller, "usage", "the request is too long");
-    free(line);
-}
-
-static void on_written(struct bufferevent *stream, void *context)
-{
-    (void)stream;
-    struct caller *caller = context;
-    if (caller->finished)
-        hang_up(caller);
-}
-
-static void on_ended(struct bufferevent *stream, short what, void *context)
-{
-    (void)stream;
-    (void)what;
-    hang_up(context);
-}
-
-static void on_timer(evutil_socket_t fd, short what, void *context)
-{
-    (void)fd;
-    (void)what;
-    hang_up(context);
-}
-
-static void on_connection(void *context, int fd, const struct sockaddr_storage *peer)
-{
-    (void)peer;
     struct console *console = context;
-    struct caller *caller = console->callers;
-    const struct caller *end = console->callers + MOST_CALLERS;
-    while (caller < end && (caller->stream != NULL || caller->tracing))
-        caller++;
-    struct bufferevent *stream =
-        caller < end ? bufferevent_socket_new(console->base, fd, BEV_OPT_CLOSE_ON_FREE) : NULL;
-    if (stream == NULL) {
-        static const char busy[] =
-            "{\"error\":{\"code\":\"busy\",\"message\":\"too many connections to the gateway\"}}\n";
-        send(fd, busy, sizeof busy - 1, MSG_NOSIGNAL);
-        close(fd);
-        return;
-    }
-    *caller = (struct caller){.console = console,
-                              .stream = stream,
-                              .timer = evtimer_new(console->base, on_timer, caller)};
-    bufferevent_setcb(stream, on_readable, on_written, on_ended, caller);
-    bufferevent_setwatermark(stream, EV_READ, 0, CONTROL_REQUEST_MAX);
-    if (caller->timer == NULL || bufferevent_enable(stream, EV_READ | EV_WRITE) != 0)
-        hang_up(caller);
+    const char *name = json_string_value(json_object_get(request, "name"));
+    const json_int_t type = json_integer_value(json_object_get(request, "type"));
+    struct overlay_question question = {.type = (uint16_t)type, .opcode = DNS_OPCODE_QUERY};
+
+    if (name == NULL || !name_from_text(question.name, name) || type < 1 || type > UINT16_MAX)
+        control_fail(session, "usage", "a trace needs a name and a type");
+    else if (!overlay_covers(console->overlay, question.name))
+        control_fail(session, "refused", "the name is not one of the overlay's");
     else
-        events_schedule(caller->timer, CALL_MS);
+        start_trace(console, session, &question);
 }
 
 struct console *console_new(struct event_base *base, struct overlay *overlay,
                             void (*started)(void *context), void *context)
 {
+    static const struct control_command commands[] = {
+        {"routes", command_routes, false},
+        {"trace", command_trace, false},
+    };
     struct console *console = calloc(1, sizeof *console);
     if (console == NULL)
         return NULL;
-    console->base = base;
     console->overlay = overlay;
     console->started = started;
     console->context = context;
-    if (file_make_folder(CONTROL_OVERLAY_DIR, 0755))
-        console->acceptor =
-            acceptor_new_unix(base, CONTROL_OVERLAY_PATH, SOCK_STREAM, on_connection, console);
-    if (console->acceptor != NULL)
+    console->server = control_server_new(base, "manet-gateway");
+    if (console->server != NULL && file_make_folder(CONTROL_OVERLAY_DIR, 0755) &&
+        control_server_open(console->server, CONTROL_OVERLAY_PATH)) {
+        control_server_add(console->server, commands, COUNT_OF(commands), console);
         return console;
+    }
     const int cause = errno;
-    free(console);
+    console_free(console);
     errno = cause;
     return NULL;
 }
 
 void console_free(struct console *console)
 {
-    if (console == NULL)
-        return;
-    acceptor_free(console->acceptor);
-    for (size_t i = 0; i < MOST_CALLERS; i++)
-        hang_up(&console->callers[i]);
+    if (console != NULL)
+        control_server_free(console->server);
     free(console);
 }

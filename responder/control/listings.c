@@ -1,77 +1,106 @@
-/* `who`, `services`, `zone` and `watch`. */
+#include "responder/control/listings.h"
+
 #include <stdlib.h>
 
+#include "common/control/arguments.h"
 #include "common/control/record.h"
-#include "responder/control/commands.h"
+#include "common/macros.h"
+#include "responder/control/values.h"
 
 /* A listing goes out in parts, so that 10,000 nodes neither stall the daemon nor fill its heap. */
 #define NODES_PER_PART 32
 #define COLLECTION_FRESH_MS 2000
 
+/* One `who` or `services` under way. */
+struct listing {
+    const struct control_host *host;
+    struct control_session *session;
+    void (*list)(const struct listing *listing, const struct mesh_node *node);
+    uint8_t service[NAME_SIZE]; /* what `services` lists; the root for all */
+    uint64_t *nodes;            /* those still to be listed; NULL until the listing starts */
+    size_t node_count;
+};
+
+struct watch {
+    struct control_session *session;
+};
+
 static void note_node(void *token, const struct mesh_node *node)
 {
-    struct session *session = token;
+    struct listing *listing = token;
 
-    /* Without a directory, who kept silent this time is gone. */
-    if (!node->local && !node->collected && !session_settings(session)->directory)
+    /* Without a directory, a node that did not answer this collection is gone. */
+    if (!node->local && !node->collected && !control_settings(listing->host)->directory)
         return;
-    if (session->nodes != NULL)
-        session->nodes[session->node_count] = node->id;
-    session->node_count++;
+    if (listing->nodes != NULL)
+        listing->nodes[listing->node_count] = node->id;
+    listing->node_count++;
 }
 
-static void listing_continue(struct session *session)
+/* The first walk counts the nodes, and the second stores their IDs. */
+static bool note_nodes(struct listing *listing)
 {
+    mesh_each_node(listing->host->mesh, note_node, listing);
+    listing->nodes = calloc(listing->node_count + 1, sizeof *listing->nodes);
+    listing->node_count = 0;
+    if (listing->nodes != NULL)
+        mesh_each_node(listing->host->mesh, note_node, listing);
+    return listing->nodes != NULL;
+}
+
+static void listing_resume(void *state)
+{
+    struct listing *listing = state;
     struct mesh_node node;
 
-    for (size_t i = 0; i < NODES_PER_PART && session->node_count > 0; i++)
-        if (mesh_find_node(session->mesh, session->nodes[--session->node_count], &node))
-            session->list(session, &node);
-    if (session->node_count == 0)
-        session_finish(session, json_object());
-    else
-        session_wake(session, 0);
-}
-
-static void listing_begin(struct session *session)
-{
-    session->interests = 0;
-    /* The first walk counts, and the second fills. */
-    mesh_each_node(session->mesh, note_node, session);
-    session->nodes = calloc(session->node_count + 1, sizeof *session->nodes);
-    session->node_count = 0;
-    if (session->nodes == NULL) {
-        session_fail(session, "failed", "the daemon is out of memory");
+    if (listing->nodes == NULL && !note_nodes(listing)) {
+        control_fail(listing->session, "failed", "the daemon is out of memory");
         return;
     }
-    mesh_each_node(session->mesh, note_node, session);
-    session->resume = listing_continue;
-    listing_continue(session);
+    for (size_t i = 0; i < NODES_PER_PART && listing->node_count > 0; i++)
+        if (mesh_find_node(listing->host->mesh, listing->nodes[--listing->node_count], &node))
+            listing->list(listing, &node);
+    if (listing->node_count == 0)
+        control_finish(listing->session, json_object());
+    else
+        control_wake(listing->session, 0);
 }
 
-/* Whether some nodes keep out of the directory, and no recent collection has found them. */
-static bool directory_falls_short(const struct session *session)
+static void listing_end(void *state)
+{
+    const struct listing *listing = state;
+    free(listing->nodes);
+}
+
+static const struct control_task listing_task = {sizeof(struct listing), listing_resume,
+                                                 listing_end};
+
+/* A collection is needed if some nodes keep out of the directory, unless one has just ended. */
+static bool needs_collection(const struct listings *listings)
 {
     struct mesh_state state;
 
-    mesh_state(session->mesh, &state);
-    return state.in_sync && !state.complete &&
-           clock_now() - session->server->collected_at >= COLLECTION_FRESH_MS;
+    mesh_state(listings->host->mesh, &state);
+    return !control_settings(listings->host)->directory ||
+           (state.in_sync && !state.complete &&
+            clock_now() - listings->collected_at >= COLLECTION_FRESH_MS);
 }
 
-static void listing_start(struct session *session, json_t *request)
+static void listing_start(const struct listings *listings, struct control_session *session,
+                          const json_t *request, const uint8_t *service,
+                          void (*list)(const struct listing *, const struct mesh_node *))
 {
+    struct listing *listing = control_begin(session, &listing_task);
     bool refresh = false;
 
-    if (!argument_flag(session, request, "refresh", &refresh))
+    if (listing == NULL || !argument_flag(session, request, "refresh", &refresh))
         return;
-    if (!refresh && session_settings(session)->directory && !directory_falls_short(session)) {
-        listing_begin(session);
-        return;
-    }
-    session->interests = INTEREST_COLLECTION;
-    session->resume = listing_begin;
-    mesh_collect(session->mesh, clock_now());
+    *listing = (struct listing){.host = listings->host, .session = session, .list = list};
+    name_copy(listing->service, service);
+    if (refresh || needs_collection(listings))
+        mesh_collect(listings->host->mesh, clock_now());
+    else
+        listing_resume(listing);
 }
 
 static json_t *addresses_of(const struct mesh_node *node, const uint8_t *name)
@@ -141,11 +170,11 @@ static void add_user(json_t *item, const struct mesh_node *node)
         json_object_set_new(item, keys[i], control_text(ui.fields[i].bytes, ui.fields[i].size));
 }
 
-static void list_who(struct session *session, const struct mesh_node *node)
+static void list_who(const struct listing *listing, const struct mesh_node *node)
 {
     struct mesh_state state;
 
-    mesh_state(session->mesh, &state);
+    mesh_state(listing->host->mesh, &state);
     json_t *item =
         json_pack("{so so so sb so so sb}", "name", control_name(node->name), "unique_name",
                   control_name(node->unique_name), "addresses", addresses_of(node, node->name),
@@ -153,13 +182,12 @@ static void list_who(struct session *session, const struct mesh_node *node)
                   node_id_to_json(node->parent), "leader", node->id == state.leader);
     add_other_names(item, node);
     add_user(item, node);
-    session_item(session, item);
+    control_item(listing->session, item);
 }
 
-void command_who(struct session *session, json_t *request)
+static void command_who(void *context, struct control_session *session, const json_t *request)
 {
-    session->list = list_who;
-    listing_start(session, request);
+    listing_start(context, session, request, NAME_ROOT, list_who);
 }
 
 /* The first two labels. False if there are fewer. */
@@ -172,7 +200,7 @@ static bool service_of(uint8_t *service, const uint8_t *name)
     return true;
 }
 
-static void list_services(struct session *session, const struct mesh_node *node)
+static void list_services(const struct listing *listing, const struct mesh_node *node)
 {
     uint8_t service[NAME_SIZE];
     struct srv srv;
@@ -181,46 +209,88 @@ static void list_services(struct session *session, const struct mesh_node *node)
         const struct record *record = &node->records[i];
         if (record->type != DNS_TYPE_SRV || !srv_decode(&srv, record->rdata, record->size) ||
             !service_of(service, record->name) ||
-            (session->name[0] != 0 && !name_equal(service, session->name)))
+            (listing->service[0] != 0 && !name_equal(service, listing->service)))
             continue;
-        session_item(session,
+        control_item(listing->session,
                      json_pack("{so so si si si sb}", "service", control_name(service), "target",
                                control_name(srv.target), "port", srv.port, "priority", srv.priority,
                                "weight", srv.weight, "local", node->local));
     }
 }
 
-void command_services(struct session *session, json_t *request)
+static void command_services(void *context, struct control_session *session, const json_t *request)
 {
-    session->list = list_services;
-    if (argument_service(session, request, false, session->name))
-        listing_start(session, request);
+    const struct listings *listings = context;
+    uint8_t service[NAME_SIZE] = {0};
+
+    if (argument_service(session, request, false, control_settings(listings->host)->domain,
+                         service))
+        listing_start(listings, session, request, service, list_services);
 }
 
-void command_zone(struct session *session, json_t *request)
+static void command_zone(void *context, struct control_session *session, const json_t *request)
 {
     (void)request;
-    const struct settings *settings = session_settings(session);
+    const struct listings *listings = context;
+    const struct settings *settings = control_settings(listings->host);
     struct mesh_state state;
     struct mesh_node node;
 
-    mesh_state(session->mesh, &state);
-    if (mesh_find_node(session->mesh, state.id, &node))
+    mesh_state(listings->host->mesh, &state);
+    if (mesh_find_node(listings->host->mesh, state.id, &node))
         for (size_t i = 0; i < node.record_count; i++)
-            session_item(session, control_record(&node.records[i]));
-    session_finish(session, json_pack("{so sI}", "domain", control_name(settings->domain), "ttl",
+            control_item(session, control_record(&node.records[i]));
+    control_finish(session, json_pack("{so sI}", "domain", control_name(settings->domain), "ttl",
                                       (json_int_t)settings->ttl));
 }
 
-static void watch_resume(struct session *session)
+static void watch_resume(void *state)
 {
-    session_send(session, "event", json_pack("{ss}", "kind", "directory"));
+    const struct watch *watch = state;
+    control_send(watch->session, "event", json_pack("{ss}", "kind", "directory"));
 }
 
-void command_watch(struct session *session, json_t *request)
+static const struct control_task watch_task = {sizeof(struct watch), watch_resume, NULL};
+
+static void command_watch(void *context, struct control_session *session, const json_t *request)
 {
+    (void)context;
     (void)request;
-    session->interests = INTEREST_UPDATE;
-    session->resume = watch_resume;
-    session_send(session, "result", json_object());
+    struct watch *watch = control_begin(session, &watch_task);
+
+    if (watch == NULL)
+        return;
+    watch->session = session;
+    control_send(session, "result", json_object());
+}
+
+void listings_add_commands(struct listings *listings, const struct control_host *host)
+{
+    static const struct control_command commands[] = {
+        {"who", command_who, false},
+        {"services", command_services, false},
+        {"zone", command_zone, false},
+        {"watch", command_watch, false},
+    };
+    *listings = (struct listings){.host = host};
+    control_server_add(host->server, commands, COUNT_OF(commands), listings);
+}
+
+void listings_updated(const struct listings *listings, int64_t delay_ms)
+{
+    const struct watch *watch = NULL;
+    size_t cursor = 0;
+
+    while ((watch = control_server_next(listings->host->server, &watch_task, &cursor)) != NULL)
+        control_wake(watch->session, delay_ms);
+}
+
+void listings_collected(struct listings *listings)
+{
+    const struct listing *listing = NULL;
+    size_t cursor = 0;
+
+    listings->collected_at = clock_now();
+    while ((listing = control_server_next(listings->host->server, &listing_task, &cursor)) != NULL)
+        control_wake(listing->session, 0);
 }

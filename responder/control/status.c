@@ -1,11 +1,9 @@
-/* `status`: all that the engine can tell. The host adds the rest. */
 #include "responder/control/status.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 #include "common/control/record.h"
-#include "responder/control/commands.h"
+#include "responder/control/values.h"
 
 struct report {
     json_t *status;
@@ -14,11 +12,6 @@ struct report {
     uint32_t ifindex;
     char interface[IF_NAMESIZE];
 };
-
-json_t *node_id_to_json(uint64_t id)
-{
-    return id == 0 ? json_null() : json_sprintf("%016" PRIx64, id);
-}
 
 void status_add_counter(json_t *status, const char *name, uint64_t value, const char *help)
 {
@@ -122,29 +115,35 @@ static void add_counters(json_t *status, const uint64_t *values)
 #undef X
 }
 
-void command_status(struct session *session, json_t *request)
+static void command_status(void *context, struct control_session *session, const json_t *request)
 {
     (void)request;
-    const struct control_host *host = &session->server->host;
-    const struct settings *settings = session_settings(session);
+    const struct control_host *host = context;
+    const struct settings *settings = control_settings(host);
     struct mesh_state state;
 
-    mesh_state(session->mesh, &state);
+    mesh_state(host->mesh, &state);
     struct report report = {
         .now = clock_now(),
         .status = json_pack("{so so si sb sb sI so sn s[] s[] s[] s[] s{} s{}}", "node",
                             node_id_to_json(state.id), "domain", control_name(settings->domain),
                             "port", settings->port, "directory", settings->directory, "in_sync",
                             state.in_sync, "nodes", (json_int_t)state.node_count, "leader",
-                            leader_to_json(session->mesh, &state), "managed_address", "names",
+                            leader_to_json(host->mesh, &state), "managed_address", "names",
                             "neighbours", "strangers", "conflicts", "counters", "counter_help"),
     };
-    mesh_each_claim(session->mesh, add_claim, &report);
-    mesh_each_neighbour(session->mesh, add_neighbour, &report);
-    mesh_each_stranger(session->mesh, add_stranger, &report);
-    add_counters(report.status, mesh_counters(session->mesh));
-    status_add_counter(report.status, "control_refused", session->server->refusals,
+    mesh_each_claim(host->mesh, add_claim, &report);
+    mesh_each_neighbour(host->mesh, add_neighbour, &report);
+    mesh_each_stranger(host->mesh, add_stranger, &report);
+    add_counters(report.status, mesh_counters(host->mesh));
+    status_add_counter(report.status, "control_refused", control_server_refusals(host->server),
                        "Control requests refused for lack of permission or of room");
     host->describe(host->context, report.status);
-    session_finish(session, report.status);
+    control_finish(session, report.status);
+}
+
+void status_add_command(struct control_host *host)
+{
+    static const struct control_command command = {"status", command_status, false};
+    control_server_add(host->server, &command, 1, host);
 }

@@ -1,10 +1,11 @@
-/* For the host's part of a `status` result. */
+/* The command `status`. */
 #ifndef MANET_RESPONDER_CONTROL_STATUS_H
 #define MANET_RESPONDER_CONTROL_STATUS_H
 
-#include <jansson.h>
-#include <stdint.h>
+#include "responder/control/host.h"
 
+void status_add_command(struct control_host *host);
+/* For the host's `describe`. */
 void status_add_counter(json_t *status, const char *name, uint64_t value, const char *help);
 
 #endif

@@ -46,15 +46,6 @@ static uint32_t network_needs(const struct settings *settings)
            (renumbers ? CAP_TO_MASK(CAP_NET_ADMIN) : 0U);
 }
 
-static bool may_not_read(const char *path)
-{
-    if (path == NULL)
-        return false;
-    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    file_close(fd);
-    return fd < 0 && errno == EACCES;
-}
-
 static bool may_not_write(const char *path)
 {
     return faccessat(AT_FDCWD, path, W_OK | X_OK, AT_EACCESS) != 0 && errno == EACCES;
@@ -65,7 +56,7 @@ static uint32_t file_needs(const struct settings *settings, const char *config_p
 {
     if (may_not_write(MANET_RUN_DIR) || may_not_write(MANET_STATE_DIR))
         return CAP_TO_MASK(CAP_DAC_OVERRIDE);
-    if (may_not_read(config_path) || may_not_read(settings->key_file))
+    if (file_is_forbidden(config_path) || file_is_forbidden(settings->key_file))
         return CAP_TO_MASK(CAP_DAC_READ_SEARCH);
     return 0;
 }

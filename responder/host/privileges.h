@@ -4,6 +4,9 @@
 
 #include "common/config/settings.h"
 
+/* What to tell a user whose port was denied. */
+#define PRIVILEGES_LOW_PORT_ADVICE " (that takes a start with CAP_NET_BIND_SERVICE)"
+
 bool privileges_may_configure_addresses(void);
 
 /*

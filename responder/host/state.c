@@ -11,13 +11,14 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/digest.h"
 #include "common/dns/wire.h"
 #include "common/system/file.h"
 #include "common/system/log.h"
 
 #define STATE_VERSION 1
 #define STATE_SIZE 4096
-#define STAND_IN_DIGITS 16
+#define EUI64_DIGITS 16
 #define MACHINE_ID_PATH "/etc/machine-id"
 #define MACHINE_ID_SIZE 32
 
@@ -31,16 +32,15 @@ static ssize_t read_start(const char *path, void *buffer, size_t capacity)
 
 static bool state_decode(struct state *state, json_t *root)
 {
-    const char *stand_in = NULL;
+    const char *eui64 = NULL;
     const char *address = NULL;
 
-    if (json_unpack(root, "{s?s s?s}", "stand_in", &stand_in, "address", &address) != 0)
+    if (json_unpack(root, "{s?s s?s}", "stand_in", &eui64, "address", &address) != 0)
         return false;
-    if (stand_in != NULL) {
-        if (strlen(stand_in) != STAND_IN_DIGITS ||
-            strspn(stand_in, "0123456789abcdef") != STAND_IN_DIGITS)
+    if (eui64 != NULL) {
+        if (strlen(eui64) != EUI64_DIGITS || strspn(eui64, "0123456789abcdef") != EUI64_DIGITS)
             return false;
-        state->stand_in = strtoull(stand_in, NULL, 16);
+        state->random_eui64 = strtoull(eui64, NULL, 16);
     }
     return address == NULL || address_from_text(&state->address, address);
 }
@@ -83,16 +83,16 @@ void state_load(struct state *state, const char *path)
 
 bool state_save(const struct state *state)
 {
-    char stand_in[STAND_IN_DIGITS + 1];
+    char eui64[EUI64_DIGITS + 1];
     char address[ADDRESS_TEXT_SIZE];
     char text[STATE_SIZE];
 
     if (state->read_only)
         return false;
-    snprintf(stand_in, sizeof stand_in, "%016" PRIx64, state->stand_in);
+    snprintf(eui64, sizeof eui64, "%016" PRIx64, state->random_eui64);
     json_t *root =
         json_pack("{si ss* ss*}", "version", STATE_VERSION, "stand_in",
-                  state->stand_in != 0 ? stand_in : NULL, "address",
+                  state->random_eui64 != 0 ? eui64 : NULL, "address",
                   state->address.size > 0 ? address_to_text(&state->address, address) : NULL);
     const size_t size = json_dumpb(root, text, sizeof text - 1, 0);
     json_decref(root);
@@ -104,32 +104,32 @@ bool state_save(const struct state *state)
 }
 
 /* Clears the group and universal bits, so that no maker's device has the same, and is never 0. */
-static uint64_t stand_in_from(uint64_t bits)
+static uint64_t local_eui64_from(uint64_t bits)
 {
     return (bits & ~(UINT64_C(0x03) << 56)) | UINT64_C(0x04) << 56;
 }
 
 /* machine-id(5): the ID itself is confidential, so only a keyed hash of it may be shown. */
-static void derive_stand_in(struct state *state)
+static void derive_eui64(struct state *state)
 {
     static const uint8_t purpose[] = "nss-manet stand-in";
     uint8_t id[MACHINE_ID_SIZE];
-    uint8_t digest[sizeof(uint64_t)];
+    uint8_t digest[SHA256_DIGEST_SIZE];
     struct hmac_sha256_ctx hmac;
 
     if (read_start(MACHINE_ID_PATH, id, sizeof id) != (ssize_t)sizeof id)
         return;
     hmac_sha256_set_key(&hmac, sizeof id, id);
     hmac_sha256_update(&hmac, sizeof purpose - 1, purpose);
-    hmac_sha256_digest(&hmac, sizeof digest, digest);
+    DIGEST_FINISH(hmac_sha256_digest, &hmac, sizeof digest, digest);
     struct reader reader = reader_of(digest, sizeof digest);
-    state->stand_in = stand_in_from(reader_u64(&reader));
+    state->random_eui64 = local_eui64_from(reader_u64(&reader));
 }
 
-void state_draw_stand_in(struct state *state, struct random *random)
+void state_draw_eui64(struct state *state, struct random *random)
 {
-    const bool first = state->stand_in == 0;
-    state->stand_in = stand_in_from(random_next(random));
+    const bool first = state->random_eui64 == 0;
+    state->random_eui64 = local_eui64_from(random_next(random));
     if (!state_save(state) && first)
-        derive_stand_in(state);
+        derive_eui64(state);
 }

@@ -12,7 +12,7 @@
 #include "common/random.h"
 
 struct state {
-    uint64_t stand_in;      /* the EUI-64 of devices with no MAC; 0 until one is needed */
+    uint64_t random_eui64;  /* the EUI-64 of devices with no MAC; 0 until one is needed */
     struct address address; /* the managed address; of size 0 if there is none */
     const char *path;
     bool read_only; /* the file is of a later version or could not be read: it must stay */
@@ -23,9 +23,9 @@ void state_load(struct state *state, const char *path);
 bool state_save(const struct state *state);
 
 /*
- * Draws and saves a new stand-in. Where nothing can be saved, the first one is derived from the
- * machine ID instead, so that it is still the same after a restart.
+ * Draws and saves a new random EUI-64. Where nothing can be saved, the first one is derived from
+ * the machine ID instead, so that it is still the same after a restart.
  */
-void state_draw_stand_in(struct state *state, struct random *random);
+void state_draw_eui64(struct state *state, struct random *random);
 
 #endif

@@ -1,11 +1,11 @@
 #include "responder/local/server.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "common/system/listener.h"
+#include "responder/host/privileges.h"
 #include "responder/local/recent.h"
 #include "responder/local/reply.h"
 
@@ -87,9 +87,9 @@ static bool pending_start(struct local_server *server, const struct listener_cli
                 .done = on_resolved,
                 .context = pending,
                 .waiters = server->waiters,
-                .party_id = client->transport == LISTENER_UNIX
-                                ? party_of_user(client->uid)
-                                : party_of_address(&client->peer.address),
+                .client_id = client->transport == LISTENER_UNIX
+                                 ? client_id_of_user(client->uid)
+                                 : client_id_of_address(&client->peer.address),
             },
         .client = *client,
         .request = *request,
@@ -247,7 +247,7 @@ void local_server_free(struct local_server *server)
 }
 
 static bool serve_all(struct listener *listener, const struct endpoint *endpoints, size_t count,
-                      char error[CONFIGURATION_ERROR_SIZE])
+                      char error[ERROR_SIZE])
 {
     char text[ENDPOINT_TEXT_SIZE];
 
@@ -257,16 +257,15 @@ static bool serve_all(struct listener *listener, const struct endpoint *endpoint
         if (listener_add(listener, &endpoints[i]) || (i < LOOPBACK_COUNT && errno == EAFNOSUPPORT))
             continue;
         const int cause = errno;
-        snprintf(error, CONFIGURATION_ERROR_SIZE, "cannot serve DNS on %s: %s%s",
-                 endpoint_to_text(&endpoints[i], text), strerror(cause),
-                 cause == EACCES ? " (that takes a start with CAP_NET_BIND_SERVICE)" : "");
-        return false;
+        return error_set(error, "cannot serve DNS on %s: %s%s",
+                         endpoint_to_text(&endpoints[i], text), strerror(cause),
+                         cause == EACCES ? PRIVILEGES_LOW_PORT_ADVICE : "");
     }
     return true;
 }
 
 bool local_server_configure(struct local_server *server, const struct configuration *configuration,
-                            char error[CONFIGURATION_ERROR_SIZE])
+                            char error[ERROR_SIZE])
 {
     static const struct address loopbacks[LOOPBACK_COUNT] = {{16, {[15] = 1}}, {4, {127, 0, 0, 1}}};
     const struct settings *settings = &configuration->settings;
@@ -275,10 +274,8 @@ bool local_server_configure(struct local_server *server, const struct configurat
 
     server->configuration = configuration;
     local_server_forget(server);
-    if (endpoints == NULL) {
-        snprintf(error, CONFIGURATION_ERROR_SIZE, "%s", strerror(errno));
-        return false;
-    }
+    if (endpoints == NULL)
+        return error_set(error, "out of memory");
     for (size_t i = 0; i < LOOPBACK_COUNT; i++)
         endpoints[i] = (struct endpoint){.address = loopbacks[i], .port = settings->port};
     for (size_t i = 0; i < settings->listen_count; i++)

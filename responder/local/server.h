@@ -33,7 +33,7 @@ void local_server_free(struct local_server *server);
  * bound, it returns false with the cause in `error`: call it again with one that worked.
  */
 bool local_server_configure(struct local_server *server, const struct configuration *configuration,
-                            char error[CONFIGURATION_ERROR_SIZE]);
+                            char error[ERROR_SIZE]);
 /* Returns false with errno set. */
 bool local_server_open_socket(struct local_server *server, const char *path);
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "common/macros.h"
-#include "responder/control/session.h"
+#include "responder/control/commands.h"
 #include "tests/fuzz/target.h"
 
 #define REPLY_SIZE 65536
@@ -19,6 +19,7 @@ struct node {
     struct mesh *mesh;
     struct waiters waiters;
     struct control_server *control;
+    struct commands commands;
     size_t published_count;
 };
 
@@ -44,17 +45,17 @@ static int64_t on_wall_clock(void *context)
 
 static void on_changed(void *context, const uint8_t *name)
 {
-    control_server_name_changed(((struct node *)context)->control, name);
+    commands_name_changed(&((struct node *)context)->commands, name);
 }
 
 static void on_updated(void *context)
 {
-    control_server_updated(((struct node *)context)->control);
+    commands_updated(&((struct node *)context)->commands);
 }
 
 static void on_collected(void *context)
 {
-    control_server_collected(((struct node *)context)->control);
+    commands_collected(&((struct node *)context)->commands);
 }
 
 static void on_event(void *context, const struct mesh_event *event)
@@ -94,6 +95,12 @@ static bool node_publish(void *context, const struct settings_service *services,
     return true;
 }
 
+static const char *node_reload(void *context)
+{
+    (void)context;
+    return "there is no file";
+}
+
 static void node_start(struct node *node)
 {
     static const char config[] = "aliases = [\"base\"]; description = \"a$b\";"
@@ -117,8 +124,10 @@ static void node_start(struct node *node)
     node->base = event_base_new();
     node->mesh = mesh_new(&host, &random);
     node->waiters = (struct waiters){.mesh = node->mesh};
-    node->control = control_server_new(&(struct control_host){
-        node, node->base, &node->waiters, node_settings, node_describe, node_publish});
+    node->control = control_server_new(node->base, "manet");
+    commands_start(&node->commands,
+                   &(struct control_host){node->control, node->mesh, &node->waiters, node,
+                                          node_settings, node_describe, node_publish, node_reload});
     node_publish(node, NULL, 0);
 }
 
@@ -153,7 +162,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     close(ends[1]);
     event_base_loop(node.base, EVLOOP_NONBLOCK);
-    require(node.control->session_count == 0 && node.waiters.waiting == 0 &&
+    require(control_server_session_count(node.control) == 0 && node.waiters.waiting == 0 &&
             node.published_count == 0);
     control_server_free(node.control);
     mesh_free(node.mesh);

@@ -1,11 +1,9 @@
 /* The parts of manetd that decide without a network: the survey, the state file, local replies. */
-#include <jansson.h>
 #include <string.h>
 
 #include "common/dns/builder.h"
 #include "common/macros.h"
 #include "common/system/file.h"
-#include "responder/control/arena.h"
 #include "responder/host/state.h"
 #include "responder/host/survey.h"
 #include "responder/local/recent.h"
@@ -144,11 +142,11 @@ START_TEST(state_survives_a_restart)
 
     random_seed(&random, 1);
     state_load(&state, "state");
-    ck_assert(state.stand_in == 0 && state.address.size == 0);
+    ck_assert(state.random_eui64 == 0 && state.address.size == 0);
     state.address = address_of("fd00::5");
-    state_draw_stand_in(&state, &random);
+    state_draw_eui64(&state, &random);
     state_load(&again, "state");
-    ck_assert(again.stand_in != 0 && again.stand_in == state.stand_in);
+    ck_assert(again.random_eui64 != 0 && again.random_eui64 == state.random_eui64);
     ck_assert(address_equal(&again.address, &state.address));
 }
 END_TEST
@@ -167,7 +165,7 @@ START_TEST(a_damaged_state_is_set_aside)
     struct state state;
     ck_assert(file_replace("state", damaged_states[_i], strlen(damaged_states[_i]), 0600));
     state_load(&state, "state");
-    ck_assert(state.stand_in == 0 && state.address.size == 0 && state_save(&state));
+    ck_assert(state.random_eui64 == 0 && state.address.size == 0 && state_save(&state));
     ck_assert_str_eq(scratch_read("state.damaged"), damaged_states[_i]);
 }
 END_TEST
@@ -264,22 +262,6 @@ START_TEST(a_kept_reply_serves_only_the_same_question_until_a_change)
 }
 END_TEST
 
-START_TEST(json_outgrows_the_arena_and_survives_a_release)
-{
-    arena_install();
-    for (int round = 0; round < 2; round++) {
-        json_t *numbers = json_array();
-        for (int i = 0; i < 100000; i++)
-            json_array_append_new(numbers, json_integer(i));
-        arena_release();
-        for (size_t i = 0; i < 100000; i += 999)
-            ck_assert_int_eq(json_integer_value(json_array_get(numbers, i)), (json_int_t)i);
-        json_decref(numbers);
-        arena_release();
-    }
-}
-END_TEST
-
 void suite_fill(TCase *tests)
 {
     tcase_add_checked_fixture(tests, scratch_enter, scratch_leave);
@@ -292,6 +274,5 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_later_versions_state_stays);
     tcase_add_loop_test(tests, names_above_hosts_exist, 0, (int)COUNT_OF(branches));
     tcase_add_test(tests, a_kept_reply_serves_only_the_same_question_until_a_change);
-    tcase_add_test(tests, json_outgrows_the_arena_and_survives_a_release);
     tcase_add_test(tests, the_other_family_comes_whole_or_not_at_all);
 }

@@ -1,4 +1,4 @@
-#include "responder/control/credentials.h"
+#include "common/control/credentials.h"
 
 #include <errno.h>
 #include <grp.h>
@@ -7,14 +7,14 @@
 #include <string.h>
 #include <sys/socket.h>
 
-/* Not getgrnam(): it may wait for a directory server, on behalf of any local user. */
-static bool find_group(gid_t *gid)
+/* getgrnam() may wait for a directory server, and any local user could then stall the daemon. */
+static bool find_group(const char *name, gid_t *gid)
 {
     FILE *file = fopen("/etc/group", "re");
     if (file == NULL)
         return false;
     const struct group *group = fgetgrent(file);
-    while (group != NULL && strcmp(group->gr_name, CREDENTIALS_GROUP) != 0)
+    while (group != NULL && strcmp(group->gr_name, name) != 0)
         group = fgetgrent(file);
     if (group != NULL)
         *gid = group->gr_gid;
@@ -37,7 +37,7 @@ static bool has_extra_group(int fd, gid_t gid)
     return found;
 }
 
-bool credentials_of_peer(struct credentials *credentials, int fd)
+bool credentials_of_peer(struct credentials *credentials, int fd, const char *group)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
@@ -47,6 +47,6 @@ bool credentials_of_peer(struct credentials *credentials, int fd)
         return false;
     credentials->uid = peer.uid;
     credentials->privileged =
-        peer.uid == 0 || (find_group(&gid) && (peer.gid == gid || has_extra_group(fd, gid)));
+        peer.uid == 0 || (find_group(group, &gid) && (peer.gid == gid || has_extra_group(fd, gid)));
     return true;
 }

@@ -1,0 +1,23 @@
+#include "responder/control/values.h"
+
+#include <inttypes.h>
+
+#include "common/control/arguments.h"
+
+bool argument_service(struct control_session *session, const json_t *request, bool required,
+                      const uint8_t *domain, uint8_t *value)
+{
+    const char *text = NULL;
+
+    if (!argument_text(session, request, "service", required, &text))
+        return false;
+    if (text == NULL || (name_from_text(value, text) && settings_service_type(value, domain)))
+        return true;
+    control_fail(session, "usage", "\"%s\" is no service type, such as _http._tcp", text);
+    return false;
+}
+
+json_t *node_id_to_json(uint64_t id)
+{
+    return id == 0 ? json_null() : json_sprintf("%016" PRIx64, id);
+}
