@@ -39,8 +39,8 @@ static void command_routes(void *context, struct control_session *session, const
 
     for (size_t i = 0; i < table->count; i++) {
         const struct peer *peer = table->peers[i];
-        for (size_t j = 0; j < peer->server.seat_count; j++)
-            control_item(session, report_route(peer, &peer->server.seats[j], now));
+        for (size_t j = 0; j < peer->server.position_count; j++)
+            control_item(session, report_route(peer, &peer->server.positions[j], now));
     }
     control_finish(session, report_self(console->overlay));
 }

@@ -1,20 +1,25 @@
 # The protocol, with no I/O.
 noinst_LIBRARIES += gateway/overlay/libprotocol.a
 gateway_overlay_libprotocol_a_SOURCES = \
-	gateway/overlay/protocol/domain.c gateway/overlay/protocol/domain.h \
-	gateway/overlay/protocol/entity.c gateway/overlay/protocol/entity.h \
-	gateway/overlay/protocol/join.c gateway/overlay/protocol/join.h \
+	gateway/overlay/protocol/config.c gateway/overlay/protocol/config.h \
+	gateway/overlay/protocol/events.h \
 	gateway/overlay/protocol/limits.h \
-	gateway/overlay/protocol/lookup.c gateway/overlay/protocol/lookup.h \
-	gateway/overlay/protocol/node.c gateway/overlay/protocol/node.h \
 	gateway/overlay/protocol/overlay.c gateway/overlay/protocol/overlay.h \
-	gateway/overlay/protocol/packet.c gateway/overlay/protocol/packet.h \
-	gateway/overlay/protocol/peers.c gateway/overlay/protocol/peers.h \
-	gateway/overlay/protocol/relay.c gateway/overlay/protocol/relay.h \
-	gateway/overlay/protocol/server.c gateway/overlay/protocol/server.h \
-	gateway/overlay/protocol/snapshot.c gateway/overlay/protocol/snapshot.h \
-	gateway/overlay/protocol/table.c gateway/overlay/protocol/table.h \
-	gateway/overlay/protocol/tree.c gateway/overlay/protocol/tree.h
+	gateway/overlay/protocol/query/forwarder.c gateway/overlay/protocol/query/forwarder.h \
+	gateway/overlay/protocol/query/lookup.c gateway/overlay/protocol/query/lookup.h \
+	gateway/overlay/protocol/query/query.h \
+	gateway/overlay/protocol/query/routing.c gateway/overlay/protocol/query/routing.h \
+	gateway/overlay/protocol/query/sink.h \
+	gateway/overlay/protocol/tree/join.c gateway/overlay/protocol/tree/join.h \
+	gateway/overlay/protocol/tree/peers.c gateway/overlay/protocol/tree/peers.h \
+	gateway/overlay/protocol/tree/snapshot.c gateway/overlay/protocol/tree/snapshot.h \
+	gateway/overlay/protocol/tree/table.c gateway/overlay/protocol/tree/table.h \
+	gateway/overlay/protocol/tree/tree.c gateway/overlay/protocol/tree/tree.h \
+	gateway/overlay/protocol/wire/domain.c gateway/overlay/protocol/wire/domain.h \
+	gateway/overlay/protocol/wire/entity.c gateway/overlay/protocol/wire/entity.h \
+	gateway/overlay/protocol/wire/packet.c gateway/overlay/protocol/wire/packet.h \
+	gateway/overlay/protocol/wire/server.c gateway/overlay/protocol/wire/server.h \
+	gateway/overlay/protocol/wire/transport.c gateway/overlay/protocol/wire/transport.h
 OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.a common/tsig/libtsig.a \
 	common/config/libconf.a common/libbase.a $(NETTLE_LIBS)
 

@@ -6,7 +6,7 @@
 #include "gateway/authority.h"
 #include "gateway/server/mesh.h"
 
-/* The name that `index` picks of those that an approved domain stands for. */
+/* A prefix stands for several reverse domains. Returns false once `index` is past the last. */
 static bool approved_name(const struct approved_domain *domain, unsigned index, uint8_t *name)
 {
     if (domain->prefix.address.size != 0)
@@ -15,7 +15,7 @@ static bool approved_name(const struct approved_domain *domain, unsigned index, 
     return index == 0;
 }
 
-/* Returns their number; with NULL, only counts. */
+/* Returns the number of approvals, and writes them unless `approvals` is NULL. */
 static size_t list_approvals(const struct overlay_settings *settings,
                              struct overlay_approval *approvals)
 {
@@ -65,25 +65,6 @@ static bool choose_domains(struct overlay_plan *plan, const struct catalog *cata
                      key);
 }
 
-static void override(uint32_t *value, uint32_t setting, uint32_t absent)
-{
-    if (setting != absent)
-        *value = setting;
-}
-
-static struct overlay_config read_numbers(const struct overlay_settings *settings)
-{
-    struct overlay_config config = overlay_config_default();
-    override(&config.gateways, settings->gateways, 0);
-    override(&config.cache_size, settings->cache_size, UINT32_MAX);
-    override(&config.route_ttl_s, settings->route_ttl_s, 0);
-    override(&config.heartbeat_ms, settings->heartbeat_ms, 0);
-    override(&config.timeout_ms, settings->timeout_ms, 0);
-    override(&config.forget_s, settings->forget_s, 0);
-    config.wait_s = WAIT_SECONDS_MAX;
-    return config;
-}
-
 struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
                                       const struct catalog *catalog, char error[ERROR_SIZE])
 {
@@ -97,8 +78,8 @@ struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
         return NULL;
     }
     struct overlay_config *config = &plan->config;
-    *config = read_numbers(group);
-    config->endpoint = group->address;
+    *config = group->config;
+    config->wait_s = WAIT_SECONDS_MAX;
     config->domains = plan->domains;
     config->bootstraps = group->bootstraps;
     config->bootstrap_count = group->bootstrap_count;

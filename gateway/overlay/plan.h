@@ -18,7 +18,7 @@ struct overlay_plan {
  */
 struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
                                       const struct catalog *catalog, char error[ERROR_SIZE]);
-/* Takes NULL. */
+/* Accepts NULL. */
 void overlay_plan_free(struct overlay_plan *plan);
 
 #endif

@@ -9,7 +9,7 @@
 void report_event(enum overlay_event event, const struct overlay_server *server);
 
 /* Each returns NULL if memory is short. */
-json_t *report_route(const struct peer *peer, const struct seat *seat, int64_t now);
+json_t *report_route(const struct peer *peer, const struct position *position, int64_t now);
 json_t *report_self(const struct overlay *overlay);
 json_t *report_hop(const struct overlay_hop *hop, const uint8_t *name, int64_t time_ms);
 /* Of a plain DNS response. */

@@ -19,7 +19,7 @@
 #define DATAGRAMS_A_TURN 64
 #define RECEIVE_BUFFER_SIZE (1024 * 1024) /* a large group confirms a heartbeat all at once */
 
-/* Our part in the overlay at one address. */
+/* Our membership of the overlay at one address. A reload that changes the address replaces it. */
 struct membership {
     struct overlay_service *service;
     struct overlay_plan *plan;
@@ -39,12 +39,12 @@ struct overlay_service {
 };
 
 /* A query that the authority is working on. It may outlast the membership. */
-struct errand {
+struct authority_query {
     struct overlay_service *service;
     struct overlay_query query;
 };
 
-/* To be called after each call into the protocol. */
+/* Any call into the protocol may move its deadline, so this follows each of them. */
 static void rearm(void *context)
 {
     struct membership *membership = context;
@@ -66,14 +66,14 @@ static void on_send(void *context, const struct endpoint *to, const uint8_t *dat
 
 static void on_authority(void *context, const uint8_t *message, size_t size, bool last)
 {
-    struct errand *errand = context;
-    struct membership *membership = errand->service->membership;
+    struct authority_query *asked = context;
+    struct membership *membership = asked->service->membership;
     if (membership != NULL && message != NULL) {
-        overlay_answer(membership->overlay, &errand->query, message, size, clock_now());
+        overlay_answer(membership->overlay, &asked->query, message, size, clock_now());
         rearm(membership);
     }
     if (last)
-        free(errand);
+        free(asked);
 }
 
 static void on_ask(void *context, const struct overlay_query *query)
@@ -82,13 +82,13 @@ static void on_ask(void *context, const struct overlay_query *query)
     struct inquiry inquiry = {.question = {.type = query->question.type, .class = DNS_CLASS_IN},
                               .opcode = query->question.opcode,
                               .asker = query->envelope.origin};
-    struct errand *errand = malloc(sizeof *errand);
-    if (errand == NULL)
-        return; /* the first server tries again */
-    *errand = (struct errand){membership->service, *query};
+    struct authority_query *asked = malloc(sizeof *asked);
+    if (asked == NULL)
+        return; /* The first server will try again. */
+    *asked = (struct authority_query){membership->service, *query};
     name_copy(inquiry.question.name, query->question.name);
     authority_ask(membership->service->authority, &inquiry,
-                  (struct answer_sink){on_authority, errand});
+                  (struct answer_sink){on_authority, asked});
 }
 
 static void on_report(void *context, enum overlay_event event, const struct overlay_server *server)
@@ -113,7 +113,7 @@ static void receive(struct membership *membership)
     }
 }
 
-/* The timer reads too, so that after a stall no peer counts as silent whose reply is waiting. */
+/* The timer reads the socket too. After a stall, a reply may be waiting that is not overdue. */
 static void on_event(evutil_socket_t fd, short what, void *context)
 {
     (void)fd;

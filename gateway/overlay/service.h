@@ -1,5 +1,4 @@
-/* The overlay inside manet-gatewayd: its socket, its timer, and the way to and from the authority.
- */
+/* Runs the overlay inside manet-gatewayd: its socket, its timer and its link to the authority. */
 #ifndef MANET_GATEWAY_OVERLAY_SERVICE_H
 #define MANET_GATEWAY_OVERLAY_SERVICE_H
 
@@ -14,16 +13,16 @@ struct overlay_service;
 /* It is idle until it is given settings with the group `overlay`. NULL if memory is short. */
 struct overlay_service *overlay_service_new(struct event_base *base, struct random *random,
                                             struct authority *authority);
-/* Saves the routes and ends every inquiry. Free the authority first. Takes NULL. */
+/* Saves the routes and ends every inquiry. Free the authority first. Accepts NULL. */
 void overlay_service_free(struct overlay_service *service);
 
 /*
- * Joins, leaves or adapts. The settings must last until the next call that succeeds. After a
- * failure all goes on as it was.
+ * Joins the overlay, leaves it or reconfigures it. The settings must last until the next call that
+ * succeeds. A call that fails changes nothing.
  */
 bool overlay_service_use(struct overlay_service *service, const struct gateway_settings *settings,
                          const struct catalog *catalog, char error[ERROR_SIZE]);
-/* Whether these settings would do, short of opening a socket. */
+/* Checks the settings as far as that is possible without opening a socket. */
 bool overlay_service_check(const struct gateway_settings *settings, const struct catalog *catalog,
                            char error[ERROR_SIZE]);
 
@@ -32,7 +31,7 @@ bool overlay_service_check(const struct gateway_settings *settings, const struct
  * it is then another's only if that site lies inside our domain.
  */
 bool overlay_service_takes(const struct overlay_service *service, const uint8_t *name, bool served);
-/* For a name that it takes. */
+/* Looks up a name for which overlay_service_takes() is true. */
 void overlay_service_ask(struct overlay_service *service, const struct inquiry *inquiry,
                          struct answer_sink sink);
 

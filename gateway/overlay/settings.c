@@ -1,6 +1,6 @@
 #include "gateway/overlay/settings.h"
 
-#include "gateway/overlay/protocol/overlay.h"
+#include "gateway/overlay/protocol/wire/entity.h"
 #include "gateway/support/keys.h"
 
 #define MOST_APPROVED_DOMAINS 1024 /* of one key */
@@ -35,7 +35,7 @@ static const struct conf_field approved_fields[] = {
 };
 
 const struct conf_field overlay_settings_fields[] = {
-    {"address", read_server, CONF_MEMBER(struct overlay_settings, address),
+    {"address", read_server, CONF_MEMBER(struct overlay_settings, config.endpoint),
      .default_port = OVERLAY_PORT, .required = true},
     {"key", keys_read_name, CONF_MEMBER(struct overlay_settings, key), .required = true},
     {"bootstrap", read_server, CONF_ARRAY(struct overlay_settings, bootstraps, bootstrap_count),
@@ -43,16 +43,17 @@ const struct conf_field overlay_settings_fields[] = {
     {"approved", conf_group,
      CONF_LIST(struct overlay_settings, approved, approved_count, KEYRING_MOST_KEYS),
      .fields = approved_fields, .required = true},
-    {"gateways", conf_number, CONF_MEMBER(struct overlay_settings, gateways), .least = 1,
+    {"gateways", conf_number, CONF_MEMBER(struct overlay_settings, config.gateways), .least = 1,
      .most = 8},
-    {"cache-size", conf_number, CONF_MEMBER(struct overlay_settings, cache_size), .most = 16384},
-    {"route-ttl", conf_number, CONF_MEMBER(struct overlay_settings, route_ttl_s), .least = 1,
+    {"cache-size", conf_number, CONF_MEMBER(struct overlay_settings, config.cache_size),
+     .most = 16384},
+    {"route-ttl", conf_number, CONF_MEMBER(struct overlay_settings, config.route_ttl_s), .least = 1,
      .most = YEAR_S},
-    {"heartbeat-ms", conf_number, CONF_MEMBER(struct overlay_settings, heartbeat_ms), .least = 500,
-     .most = 3600 * 1000},
-    {"timeout-ms", conf_number, CONF_MEMBER(struct overlay_settings, timeout_ms), .least = 10,
-     .most = 1000},
-    {"forget-after", conf_number, CONF_MEMBER(struct overlay_settings, forget_s), .least = 1,
+    {"heartbeat-ms", conf_number, CONF_MEMBER(struct overlay_settings, config.heartbeat_ms),
+     .least = 500, .most = 3600 * 1000},
+    {"timeout-ms", conf_number, CONF_MEMBER(struct overlay_settings, config.timeout_ms),
+     .least = 10, .most = 1000},
+    {"forget-after", conf_number, CONF_MEMBER(struct overlay_settings, config.forget_s), .least = 1,
      .most = YEAR_S},
     {0},
 };
@@ -62,7 +63,7 @@ static bool check_group(const struct conf_value *group, const struct overlay_set
     struct conf_value place = *group;
     char text[NAME_TEXT_SIZE];
     for (size_t i = 0; i < settings->bootstrap_count; i++) {
-        if (settings->bootstraps[i].address.size == settings->address.address.size)
+        if (settings->bootstraps[i].address.size == settings->config.endpoint.address.size)
             continue;
         conf_find(group, "bootstrap", &place);
         return conf_fail(&place, "%s is not of the same family as `address`",
@@ -81,6 +82,6 @@ bool overlay_settings_read(const struct conf_value *value, void *member)
 {
     struct overlay_settings *settings = member;
     settings->present = true;
-    settings->cache_size = UINT32_MAX;
+    settings->config = overlay_config_default();
     return conf_group(value, settings) && check_group(value, settings);
 }

@@ -2,9 +2,8 @@
 #ifndef MANET_GATEWAY_OVERLAY_SETTINGS_H
 #define MANET_GATEWAY_OVERLAY_SETTINGS_H
 
-#include "common/address.h"
 #include "common/config/conf.h"
-#include "common/dns/name.h"
+#include "gateway/overlay/protocol/config.h"
 
 /* A domain, or a prefix for its reverse domains. */
 struct approved_domain {
@@ -18,21 +17,14 @@ struct approved_key {
     size_t domain_count;
 };
 
-/* A number that is absent is 0, and `cache_size` UINT32_MAX. */
 struct overlay_settings {
     bool present;
-    struct endpoint address;
+    struct overlay_config config; /* the address and the numbers; the plan adds the rest */
     uint8_t key[NAME_SIZE];
     struct endpoint bootstraps[16];
     size_t bootstrap_count;
     struct approved_key *approved;
     size_t approved_count;
-    uint32_t gateways;
-    uint32_t cache_size;
-    uint32_t route_ttl_s;
-    uint32_t heartbeat_ms;
-    uint32_t timeout_ms;
-    uint32_t forget_s;
 };
 
 extern const struct conf_field overlay_settings_fields[];

@@ -9,7 +9,6 @@
 #include "common/macros.h"
 #include "common/system/file.h"
 #include "common/system/log.h"
-#include "gateway/overlay/protocol/snapshot.h"
 
 #define FILE_NAME "overlay.routes"
 #define MOST_FILE_SIZE (128 * 1024 * 1024) /* more than a full table of the largest servers */
@@ -45,7 +44,8 @@ static void load(const char *path, struct overlay *overlay)
             log_warning("overlay: cannot read %s: %s", path, strerror(errno));
         return;
     }
-    const enum snapshot_status status = snapshot_read(overlay, data, size, time(NULL));
+    const enum snapshot_status status =
+        overlay_restore(overlay, data, size, clock_now(), time(NULL));
     if (status == SNAPSHOT_OK)
         log_info("overlay: took %zu routes from %s", overlay_table(overlay)->count, path);
     else
@@ -76,7 +76,7 @@ void store_watch(struct store *store, const struct overlay *overlay, int64_t now
 void store_save(struct store *store, const struct overlay *overlay, int64_t now)
 {
     size_t size = 0;
-    uint8_t *data = snapshot_write(overlay, now, time(NULL), &size);
+    uint8_t *data = overlay_save(overlay, now, time(NULL), &size);
     store->revisions[ROUTE_TREE] = overlay_revision(overlay, ROUTE_TREE);
     store->revisions[ROUTE_CACHE] = overlay_revision(overlay, ROUTE_CACHE);
     store->due = CLOCK_NEVER;

@@ -7,7 +7,7 @@
 
 #include "common/dns/builder.h"
 #include "common/hash.h"
-#include "gateway/overlay/protocol/snapshot.h"
+#include "gateway/overlay/protocol/overlay.h"
 #include "tests/fuzz/target.h"
 
 #define MOST_STEPS 16
@@ -65,7 +65,7 @@ static void on_report(void *context, enum overlay_event event, const struct over
 {
     (void)context;
     (void)event;
-    require(server->seat_count <= OVERLAY_MOST_DOMAINS);
+    require(server->position_count <= OVERLAY_MOST_DOMAINS);
 }
 
 static void on_result(void *context, const uint8_t *data, size_t size, bool last)
@@ -79,7 +79,7 @@ static void on_result(void *context, const uint8_t *data, size_t size, bool last
 static void on_hop(void *context, const struct overlay_hop *hop)
 {
     (void)context;
-    require(hop->server->seat_count > 0);
+    require(hop->server->position_count > 0);
 }
 
 static const struct keyring *shared_keyring(void)
@@ -138,10 +138,10 @@ static void rig_pause(struct rig *rig, int64_t milliseconds)
 static void rig_restart(struct rig *rig)
 {
     size_t size;
-    uint8_t *stored = snapshot_write(rig->overlay, rig->now, 1, &size);
+    uint8_t *stored = overlay_save(rig->overlay, rig->now, 1, &size);
     overlay_free(rig->overlay);
     rig_start(rig);
-    require(snapshot_read(rig->overlay, stored, size, 2) == SNAPSHOT_OK);
+    require(overlay_restore(rig->overlay, stored, size, rig->now, 2) == SNAPSHOT_OK);
     free(stored);
 }
 
@@ -194,7 +194,7 @@ static void try_as_stored_table(struct rig *rig, const uint8_t *data, size_t siz
     struct writer writer = writer_of(stored, size + 8);
     writer_bytes(&writer, data, size);
     writer_u64(&writer, hash_bytes(0, data, size));
-    snapshot_read(rig->overlay, stored, writer.at, 100);
+    overlay_restore(rig->overlay, stored, writer.at, rig->now, 100);
     free(stored);
 }
 

@@ -115,7 +115,7 @@ static const struct peer *route(size_t from, size_t to)
 
 static unsigned layer(size_t site)
 {
-    return overlay_self(sites[site].overlay)->seats[0].layer;
+    return overlay_self(sites[site].overlay)->positions[0].layer;
 }
 
 static bool keep(struct world *unused, size_t from, size_t to, const uint8_t *data, size_t size)
@@ -275,12 +275,12 @@ START_TEST(a_group_that_loses_all_gateways_finds_the_tree_again)
     site_stop(&sites[EPSILON], false);
     sites[BETA].side = 1;
     world_run(world, 8 * HEARTBEAT_MS);
-    ck_assert_int_eq(overlay_standing(sites[BETA].overlay), OVERLAY_CUT_OFF);
+    ck_assert_int_eq(overlay_state(sites[BETA].overlay), OVERLAY_CUT_OFF);
     ck_assert_int_eq(ask(BETA, "rover.zeta.north.manet").rcode, DNS_RCODE_SERVFAIL);
     ck_assert_int_eq(ask(ZETA, "rover.beta.south.manet").rcode, DNS_RCODE_SERVFAIL);
     sites[BETA].side = 0;
     world_run(world, 4 * HEARTBEAT_MS);
-    ck_assert_int_eq(overlay_standing(sites[BETA].overlay), OVERLAY_JOINED);
+    ck_assert_int_eq(overlay_state(sites[BETA].overlay), OVERLAY_JOINED);
     ck_assert_uint_eq(ask(ZETA, "rover.beta.south.manet").records, 1);
     ck_assert_int_eq(ask(BETA, "rover.west.manet").rcode, DNS_RCODE_NXDOMAIN);
 }
@@ -310,7 +310,7 @@ START_TEST(only_an_approved_key_joins_and_only_for_its_domains)
     ck_assert_uint_eq(ask(BETA, "rover.eta.north.manet").records, 1);
     for (size_t outsider = SITES + 1; outsider < world->count; outsider++) {
         ck_assert_uint_gt(sites[outsider].events[OVERLAY_REFUSED], 0);
-        ck_assert_int_eq(overlay_standing(sites[outsider].overlay), OVERLAY_CUT_OFF);
+        ck_assert_int_eq(overlay_state(sites[outsider].overlay), OVERLAY_CUT_OFF);
         ck_assert_int_eq(ask(outsider, "rover.alpha.north.manet").rcode, DNS_RCODE_SERVFAIL);
         for (size_t i = 0; i < SITES; i++)
             ck_assert_ptr_null(route(i, outsider));

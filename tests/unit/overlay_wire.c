@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "common/dns/builder.h"
-#include "gateway/overlay/protocol/snapshot.h"
 #include "tests/sim/overlay/world.h"
 #include "tests/unit/suite.h"
 
@@ -15,9 +14,9 @@ static struct overlay_domain domain_of(const char *text)
     return domain;
 }
 
-static struct seat seat_of(const char *text, uint8_t layer)
+static struct position position_of(const char *text, uint8_t layer)
 {
-    return (struct seat){layer, domain_of(text)};
+    return (struct position){layer, domain_of(text)};
 }
 
 static void random_name(struct random *random, uint8_t *name)
@@ -51,49 +50,50 @@ START_TEST(domains_compare_as_names_do)
 }
 END_TEST
 
-START_TEST(marks_rule_out_no_seat_that_is_close_enough)
+START_TEST(the_filter_rules_out_no_position_that_is_close_enough)
 {
     struct random random;
     random_seed(&random, 2);
     for (int i = 0; i < 5000; i++) {
         uint8_t name[NAME_SIZE];
-        struct seat seat;
+        struct position position;
         struct overlay_domain target;
         random_name(&random, name);
         domain_from_name(&target, name);
         if (random_below(&random, 2) == 0)
             random_name(&random, name);
-        domain_from_name(&seat.domain, name_parent(name));
-        seat.layer = (uint8_t)(1 + random_below(&random, seat.domain.labels));
-        const uint64_t marks = distance_marks(seat_distance(&seat, &target), &target);
-        ck_assert((domain_marks(&seat.domain, UINT_MAX) & marks) == marks);
+        domain_from_name(&position.domain, name_parent(name));
+        position.layer = (uint8_t)(1 + random_below(&random, position.domain.labels));
+        const uint64_t filter = distance_filter(position_distance(&position, &target), &target);
+        ck_assert((domain_filter(&position.domain, UINT_MAX) & filter) == filter);
     }
 }
 END_TEST
 
 START_TEST(each_step_through_the_tree_is_closer)
 {
-    const struct seat way[] = {
-        seat_of("alpha.north.manet", 3),  seat_of("alpha.north.manet", 2),
-        seat_of("gamma.north.manet", 1),  seat_of("delta.south.manet", 1),
-        seat_of("x.beta.south.manet", 2), seat_of("beta.south.manet", 3),
+    const struct position path[] = {
+        position_of("alpha.north.manet", 3),  position_of("alpha.north.manet", 2),
+        position_of("gamma.north.manet", 1),  position_of("delta.south.manet", 1),
+        position_of("x.beta.south.manet", 2), position_of("beta.south.manet", 3),
     };
     const struct overlay_domain target = domain_of("rover.beta.south.manet");
-    for (size_t i = 1; i < sizeof way / sizeof *way; i++) {
-        ck_assert(seat_shares_group(&way[i - 1], &way[i]));
-        ck_assert_uint_lt(seat_distance(&way[i], &target), seat_distance(&way[i - 1], &target));
-        ck_assert(i < 2 || !seat_shares_group(&way[i - 2], &way[i]));
+    for (size_t i = 1; i < sizeof path / sizeof *path; i++) {
+        ck_assert(position_shares_group(&path[i - 1], &path[i]));
+        ck_assert_uint_lt(position_distance(&path[i], &target),
+                          position_distance(&path[i - 1], &target));
+        ck_assert(i < 2 || !position_shares_group(&path[i - 2], &path[i]));
     }
 }
 END_TEST
 
 START_TEST(the_top_joins_forward_and_reverse_names)
 {
-    const struct seat forward = seat_of("alpha.north.manet", 1);
-    const struct seat reverse = seat_of("d.f.ip6.arpa", 1);
-    const struct seat lower = seat_of("d.f.ip6.arpa", 2);
-    ck_assert(seat_shares_group(&forward, &reverse));
-    ck_assert(!seat_shares_group(&forward, &lower));
+    const struct position forward = position_of("alpha.north.manet", 1);
+    const struct position reverse = position_of("d.f.ip6.arpa", 1);
+    const struct position lower = position_of("d.f.ip6.arpa", 2);
+    ck_assert(position_shares_group(&forward, &reverse));
+    ck_assert(!position_shares_group(&forward, &lower));
 }
 END_TEST
 
@@ -122,8 +122,8 @@ static size_t write_query(const struct world *world, uint8_t *out)
     builder.opcode = DNS_OPCODE_FORCE;
     builder_question(&builder, (const uint8_t *)"\1h\1b", DNS_TYPE_AAAA);
 
-    struct seat seat = seat_of("A", 1);
-    struct overlay_server sender = {.seats = &seat, .seat_count = 1, .ttl = 60};
+    struct position position = position_of("A", 1);
+    struct overlay_server sender = {.positions = &position, .position_count = 1, .ttl = 60};
     const struct entity_details details = {.type = ROUTE_CACHE, .unreachable_s = 5};
     struct envelope envelope = {.flags = ENVELOPE_TRACE,
                                 .attempt = 2,
@@ -204,20 +204,21 @@ START_TEST(a_damaged_table_is_not_taken)
     world_add(world, "beta.south.manet");
     world_start_all(world, 1000);
     size_t size;
-    uint8_t *stored = snapshot_write(site->overlay, world->now, 1000, &size);
+    uint8_t *stored = overlay_save(site->overlay, world->now, 1000, &size);
     site_stop(site, false);
     site_start(site);
     for (size_t at = 0; at < size; at++) {
         stored[at] ^= 0x10;
-        ck_assert_int_eq(snapshot_read(site->overlay, stored, size, 1000),
+        ck_assert_int_eq(overlay_restore(site->overlay, stored, size, world->now, 1000),
                          at == 4 || at == 5 ? SNAPSHOT_OTHER_VERSION : SNAPSHOT_DAMAGED);
         stored[at] ^= 0x10;
-        ck_assert_int_eq(snapshot_read(site->overlay, stored, at, 1000), SNAPSHOT_DAMAGED);
+        ck_assert_int_eq(overlay_restore(site->overlay, stored, at, world->now, 1000),
+                         SNAPSHOT_DAMAGED);
     }
     const struct route_table *table = overlay_table(site->overlay);
     ck_assert_uint_eq(table->count, 0);
 
-    ck_assert_int_eq(snapshot_read(site->overlay, stored, size, 1600), SNAPSHOT_OK);
+    ck_assert_int_eq(overlay_restore(site->overlay, stored, size, world->now, 1600), SNAPSHOT_OK);
     ck_assert_uint_eq(table->tree_count, 1);
     ck_assert_uint_eq(peer_ttl_left(table->peers[0], world->now) / 10, 299);
     free(stored);
@@ -228,7 +229,7 @@ END_TEST
 void suite_fill(TCase *tests)
 {
     tcase_add_test(tests, domains_compare_as_names_do);
-    tcase_add_test(tests, marks_rule_out_no_seat_that_is_close_enough);
+    tcase_add_test(tests, the_filter_rules_out_no_position_that_is_close_enough);
     tcase_add_test(tests, each_step_through_the_tree_is_closer);
     tcase_add_test(tests, the_top_joins_forward_and_reverse_names);
     tcase_add_test(tests, a_query_has_the_documented_layout);

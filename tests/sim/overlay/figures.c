@@ -176,8 +176,8 @@ static void print_load(const struct world *world, const uint64_t *before, uint64
         const struct overlay_server *self = overlay_self(world->sites[i].overlay);
         const uint64_t received = queries_received(&world->sites[i]) - before[i];
         bool at_top = false;
-        for (size_t j = 0; j < self->seat_count; j++)
-            at_top |= self->seats[j].layer == LAYER_TOP;
+        for (size_t j = 0; j < self->position_count; j++)
+            at_top |= self->positions[j].layer == LAYER_TOP;
         all += received;
         top += at_top ? received : 0;
     }

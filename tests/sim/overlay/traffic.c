@@ -104,7 +104,8 @@ static size_t kill_gateways(const struct site *member, unsigned layer, struct si
     size_t found = 0;
     for (size_t i = 0; i < world->count && found < MOST_VICTIMS; i++) {
         struct site *site = &world->sites[i];
-        if (is_under(site, member, layer) && overlay_self(site->overlay)->seats[0].layer < layer)
+        if (is_under(site, member, layer) &&
+            overlay_self(site->overlay)->positions[0].layer < layer)
             gateways[found++] = site;
     }
     const size_t first = random_below(&world->random, (uint32_t)found);

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "common/dns/builder.h"
-#include "gateway/overlay/protocol/snapshot.h"
 
 #define LEAST_DELAY_MS 2
 #define MOST_DELAY_MS 40
@@ -203,8 +202,8 @@ void site_start(struct site *site)
     struct world *world = site->world;
     const struct overlay_hooks hooks = {on_send, on_ask, on_report, site};
     site->overlay = must(overlay_new(&site->config, &hooks, &world->random, world->now));
-    if (site->stored != NULL && snapshot_read(site->overlay, site->stored, site->stored_size,
-                                              world->now / 1000) != SNAPSHOT_OK)
+    if (site->stored != NULL && overlay_restore(site->overlay, site->stored, site->stored_size,
+                                                world->now, world->now / 1000) != SNAPSHOT_OK)
         abort();
     site->timer = INT64_MAX;
     site_arm(site);
@@ -215,7 +214,7 @@ void site_stop(struct site *site, bool store_routes)
     const int64_t now = site->world->now;
     free(site->stored);
     site->stored = store_routes
-                       ? must(snapshot_write(site->overlay, now, now / 1000, &site->stored_size))
+                       ? must(overlay_save(site->overlay, now, now / 1000, &site->stored_size))
                        : NULL;
     overlay_free(site->overlay);
     site->overlay = NULL;

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/entity.h"
+#include "gateway/overlay/protocol/wire/entity.h"
 
 #include "common/macros.h"
 
@@ -8,7 +8,7 @@
 static const uint8_t mapped_prefix[12] = {[10] = 0xff, [11] = 0xff};
 
 struct entity {
-    struct seat seat;
+    struct position position;
     uint16_t type;
     uint32_t ttl;
     uint32_t unreachable_s;
@@ -47,23 +47,23 @@ size_t entity_size(const struct overlay_domain *domain)
 size_t entity_server_size(const struct overlay_server *server)
 {
     size_t size = 0;
-    for (size_t i = 0; i < server->seat_count; i++)
-        size += entity_size(&server->seats[i].domain);
+    for (size_t i = 0; i < server->position_count; i++)
+        size += entity_size(&server->positions[i].domain);
     return size;
 }
 
 static void write_entity(struct writer *writer, const struct overlay_server *server, size_t index,
                          const struct entity_details *details)
 {
-    const struct seat *seat = &server->seats[index];
-    const size_t replicas = index == details->replica_seat ? details->replica_count : 0;
+    const struct position *position = &server->positions[index];
+    const size_t replicas = index == details->replica_position ? details->replica_count : 0;
     uint8_t name[NAME_SIZE];
-    domain_to_name(&seat->domain, name);
+    domain_to_name(&position->domain, name);
 
     const size_t start = writer->at;
     writer_u16(writer, 0);
-    writer_u16(writer, (uint16_t)(seat->domain.size + 1));
-    writer_bytes(writer, name, seat->domain.size + 1U);
+    writer_u16(writer, (uint16_t)(position->domain.size + 1));
+    writer_bytes(writer, name, position->domain.size + 1U);
     writer_u16(writer, (uint16_t)details->type);
     writer_u32(writer, server->ttl);
     writer_u32(writer, details->unreachable_s);
@@ -74,23 +74,24 @@ static void write_entity(struct writer *writer, const struct overlay_server *ser
     writer_u16(writer, server->endpoint.port);
     for (size_t i = 0; i < replicas; i++)
         writer_u16(writer, details->replicas[i].port);
-    writer_u8(writer, seat->layer);
+    writer_u8(writer, position->layer);
     writer_patch_u16(writer, start, (uint16_t)(writer->at - start - 2));
 }
 
 void entity_write_server(struct writer *writer, const struct overlay_server *server,
                          const struct entity_details *details)
 {
-    for (size_t i = 0; i < server->seat_count; i++)
+    for (size_t i = 0; i < server->position_count; i++)
         write_entity(writer, server, i, details);
 }
 
-/* Addresses past those that we keep, and bytes past the layer, are skipped: room to grow. */
+/* Addresses past those that we keep, and bytes past the layer, are skipped, so that the format can
+ * grow. */
 static bool read_entity(struct reader *list, struct entity *entity)
 {
     struct reader reader = reader_slice(list, reader_u16(list));
     struct reader name = reader_slice(&reader, reader_u16(&reader));
-    domain_from_name(&entity->seat.domain, name_take(&name));
+    domain_from_name(&entity->position.domain, name_take(&name));
     entity->type = reader_u16(&reader);
     entity->ttl = reader_u32(&reader);
     entity->unreachable_s = reader_u32(&reader);
@@ -99,7 +100,7 @@ static bool read_entity(struct reader *list, struct entity *entity)
         return false;
     struct reader addresses = reader_slice(&reader, count * WIRE_ADDRESS_SIZE);
     struct reader ports = reader_slice(&reader, count * 2);
-    entity->seat.layer = reader_u8(&reader);
+    entity->position.layer = reader_u8(&reader);
     entity->endpoint_count = MIN_OF(count, COUNT_OF(entity->endpoints));
     for (size_t i = 0; i < entity->endpoint_count; i++) {
         entity->endpoints[i] = (struct endpoint){.address = entity_read_address(&addresses),
@@ -107,19 +108,19 @@ static bool read_entity(struct reader *list, struct entity *entity)
         if (!entity_endpoint_valid(&entity->endpoints[i]))
             return false;
     }
-    return !reader.failed && entity->seat.layer >= LAYER_TOP &&
-           entity->seat.layer <= entity->seat.domain.labels;
+    return !reader.failed && entity->position.layer >= LAYER_TOP &&
+           entity->position.layer <= entity->position.domain.labels;
 }
 
 static void description_start(struct description *description, const struct entity *entity)
 {
     description->server = (struct overlay_server){.id = server_id(&entity->endpoints[0]),
-                                                  .seats = description->seats,
+                                                  .positions = description->positions,
                                                   .ttl = entity->ttl,
                                                   .endpoint = entity->endpoints[0]};
     description->details.type = entity->type == ROUTE_TREE ? ROUTE_TREE : ROUTE_CACHE;
     description->details.unreachable_s = entity->unreachable_s;
-    description->details.replica_seat = 0;
+    description->details.replica_position = 0;
     description->details.replica_count = 0;
 }
 
@@ -127,16 +128,16 @@ static bool description_add(struct description *description, const struct entity
 {
     struct overlay_server *server = &description->server;
     struct entity_details *details = &description->details;
-    if (server->seat_count == OVERLAY_MOST_DOMAINS ||
-        server_find_seat(server, &entity->seat.domain) != NULL)
+    if (server->position_count == OVERLAY_MOST_DOMAINS ||
+        server_find_position(server, &entity->position.domain) != NULL)
         return false;
     if (entity->endpoint_count > 1) {
-        details->replica_seat = server->seat_count;
+        details->replica_position = server->position_count;
         details->replica_count = entity->endpoint_count - 1;
         memcpy(details->replicas, entity->endpoints + 1,
                details->replica_count * sizeof *details->replicas);
     }
-    server->seats[server->seat_count++] = entity->seat;
+    server->positions[server->position_count++] = entity->position;
     return entity_server_size(server) <= OVERLAY_MOST_SERVER_SIZE;
 }
 

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/table.h"
+#include "gateway/overlay/protocol/tree/table.h"
 
 #include <stdlib.h>
 
@@ -6,7 +6,7 @@
 
 static void peer_free(struct peer *peer)
 {
-    free(peer->server.seats);
+    free(peer->server.positions);
     free(peer);
 }
 
@@ -57,7 +57,7 @@ struct peer *table_add(struct route_table *table, const struct endpoint *endpoin
         return NULL;
     *peer = (struct peer){.server = {.id = server_id(endpoint), .endpoint = *endpoint},
                           .type = ROUTE_CACHE,
-                          .state = PEER_HEARD_OF};
+                          .state = PEER_UNCONFIRMED};
     table->tags[table->count] = (struct peer_tag){.id = peer->server.id};
     table->peers[table->count++] = peer;
     return peer;
@@ -113,20 +113,20 @@ void table_trim(struct route_table *table, size_t size)
 bool table_describe(struct route_table *table, struct peer *peer,
                     const struct overlay_server *server)
 {
-    const size_t size = server->seat_count * sizeof *server->seats;
-    if (server->seat_count != peer->server.seat_count) {
-        struct seat *seats = realloc(peer->server.seats, size);
-        if (seats == NULL)
+    const size_t size = server->position_count * sizeof *server->positions;
+    if (server->position_count != peer->server.position_count) {
+        struct position *positions = realloc(peer->server.positions, size);
+        if (positions == NULL)
             return false;
-        peer->server.seats = seats;
-        peer->server.seat_count = server->seat_count;
+        peer->server.positions = positions;
+        peer->server.position_count = server->position_count;
     }
-    memcpy(peer->server.seats, server->seats, size);
+    memcpy(peer->server.positions, server->positions, size);
     peer->server.ttl = server->ttl;
     struct peer_tag *tag = &table->tags[table_index(table, peer->server.id)];
-    tag->marks = 0;
-    for (size_t i = 0; i < server->seat_count; i++)
-        tag->marks |= domain_marks(&server->seats[i].domain, UINT_MAX);
+    tag->filter = 0;
+    for (size_t i = 0; i < server->position_count; i++)
+        tag->filter |= domain_filter(&server->positions[i].domain, UINT_MAX);
     return true;
 }
 

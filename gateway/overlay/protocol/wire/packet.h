@@ -2,18 +2,18 @@
  * The overlay's datagrams (docs/overlay.md has the layout). Each is a plain DNS message, its body,
  * with LocalNSIP put before the question, and entities, an envelope and a TSIG record after it.
  */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_PACKET_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_PACKET_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_PACKET_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_PACKET_H
 
 #include "common/tsig/tsig.h"
-#include "gateway/overlay/protocol/entity.h"
+#include "gateway/overlay/protocol/wire/entity.h"
 
 #define PACKET_VERSION 1
 #define PACKET_FLAG_CA DNS_FLAG_Z  /* the join is confirmed */
 #define PACKET_FLAG_NF DNS_FLAG_AD /* this format, not RFC 1035's */
 #define PACKET_OPCODE_STATUS 2
 
-/* Follows from QR and the opcode. */
+/* The kind follows from QR and the opcode. */
 enum packet_kind {
     PACKET_JOIN,
     PACKET_CONFIRMATION,
@@ -28,7 +28,8 @@ enum envelope_flag {
     ENVELOPE_FINAL = 0x04,  /* query: no deeper site owns the name, so answer it */
     ENVELOPE_TRACE = 0x08,  /* query: report to the first server; receipt: such a report */
     ENVELOPE_CACHED = 0x10, /* query, report: the last hop took a CACHE route */
-    ENVELOPE_DOUBT = 0x20,  /* confirmation: I took a dead gateway's place, and may lack routes */
+    ENVELOPE_PARTIAL_VIEW =
+        0x20, /* confirmation: I took a dead gateway's place, and may lack routes */
 };
 
 struct envelope {

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/packet.h"
+#include "gateway/overlay/protocol/wire/packet.h"
 
 #define FLAGS_AT 2
 #define QUESTIONS_AT 4
@@ -92,7 +92,7 @@ static bool read_body(struct packet *packet, struct reader *reader)
            !packet->body.edns.present && packet->body.tsig_at == 0;
 }
 
-/* Bytes after the path are skipped: room to grow within a version. */
+/* Bytes after the path are skipped, so that the envelope can grow within a version. */
 static bool read_envelope(struct envelope *envelope, struct reader *outer)
 {
     struct reader reader = reader_slice(outer, reader_u16(outer));

@@ -1,43 +1,43 @@
-/* Node entities (the draft's DSNE). A server is one entity for each of its seats, in a row. */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_ENTITY_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_ENTITY_H
+/* Node entities (the draft's DSNE). A server is one entity for each of its positions, in a row. */
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_ENTITY_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_ENTITY_H
 
 #include "gateway/overlay/protocol/limits.h"
-#include "gateway/overlay/protocol/server.h"
+#include "gateway/overlay/protocol/wire/server.h"
 
 enum route_type {
     ROUTE_TREE = 0,
     ROUTE_CACHE = 1,
 };
 
-/* What entities say beside a server's seats. */
+/* What entities carry in addition to a server's positions. */
 struct entity_details {
     enum route_type type;
-    uint32_t unreachable_s; /* for how long; 0 if it is reachable */
-    size_t replica_seat;    /* the seat whose domain the replicas own too */
+    uint32_t unreachable_s;  /* for how long; 0 if it is reachable */
+    size_t replica_position; /* the position whose domain the replicas own too */
     size_t replica_count;
     struct endpoint replicas[OVERLAY_MOST_REPLICAS];
 };
 
-/* A server as it was read. `server` points into `seats`, so this is not to be copied. */
+/* A server as it was read. `server` points into `positions`, so the struct must not be copied. */
 struct description {
     struct overlay_server server;
     struct entity_details details;
-    struct seat seats[OVERLAY_MOST_DOMAINS];
+    struct position positions[OVERLAY_MOST_DOMAINS];
 };
 
-/* In 16 bytes, an IPv4 address mapped. */
+/* An address takes 16 bytes, and an IPv4 address is written as a mapped one. */
 void entity_write_address(struct writer *writer, const struct address *address);
 struct address entity_read_address(struct reader *reader);
-/* Whether a server can be there. */
+/* Whether other servers could reach a server at this endpoint. */
 bool entity_endpoint_valid(const struct endpoint *endpoint);
 
-/* What entity_write_server() takes for one domain, without replicas. */
+/* The bytes that entity_write_server() writes for one domain, without replicas. */
 size_t entity_size(const struct overlay_domain *domain);
 size_t entity_server_size(const struct overlay_server *server);
 void entity_write_server(struct writer *writer, const struct overlay_server *server,
                          const struct entity_details *details);
-/* Reads the next server of a list. False at the list's end, or if that fails the reader. */
+/* Reads the next server of a list. Returns false at the end, or after failing the reader. */
 bool entity_read_server(struct reader *list, struct description *description);
 
 /* A list ends with a length of 0. */

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/domain.h"
+#include "gateway/overlay/protocol/wire/domain.h"
 
 #include "common/hash.h"
 #include "common/macros.h"
@@ -61,13 +61,13 @@ bool domain_within(const struct overlay_domain *domain, const struct overlay_dom
            memcmp(domain->path, ancestor->path, ancestor->size) == 0;
 }
 
-uint64_t domain_marks(const struct overlay_domain *domain, unsigned labels)
+uint64_t domain_filter(const struct overlay_domain *domain, unsigned labels)
 {
-    uint64_t marks = 0;
+    uint64_t filter = 0;
     uint64_t hash = 0;
     for (size_t at = 0; at < domain->size && labels-- > 0; at += domain->path[at] + 1U) {
         hash = hash_bytes(hash, domain->path + at + 1, domain->path[at]);
-        marks |= UINT64_C(1) << hash % 64;
+        filter |= UINT64_C(1) << hash % 64;
     }
-    return marks;
+    return filter;
 }
