@@ -1,22 +1,10 @@
 #include "gateway/server/mesh.h"
 
 #include "common/macros.h"
+#include "gateway/support/soa.h"
 
 #define FRAME_TTL 3600
-/* A node may appear at any moment, so its absence is not to be remembered for long. */
-#define NEGATIVE_TTL 5
 #define LONGEST_IPV4_DOMAIN 24
-
-static uint16_t write_soa(uint8_t rdata[RDATA_EXPANDED_SIZE], const uint8_t *server)
-{
-    static const uint32_t numbers[] = {1, 3600, 600, 86400, NEGATIVE_TTL};
-    struct writer writer = writer_of(rdata, RDATA_EXPANDED_SIZE);
-    name_write(&writer, server);
-    name_write(&writer, (const uint8_t *)"\6nobody\7invalid"); /* as in RFC 6303 */
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        writer_u32(&writer, numbers[i]);
-    return (uint16_t)writer.at;
-}
 
 struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex, uint64_t seed)
 {
@@ -26,7 +14,7 @@ struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex
     const struct record ns = {
         apex, DNS_TYPE_NS, DNS_CLASS_IN, FRAME_TTL, (uint16_t)name_size(server), server};
     const struct record soa = {
-        apex, DNS_TYPE_SOA, DNS_CLASS_IN, FRAME_TTL, write_soa(rdata, server), rdata};
+        apex, DNS_TYPE_SOA, DNS_CLASS_IN, FRAME_TTL, soa_synthesize(rdata, server), rdata};
     struct zone *zone = zone_new(apex, seed);
     if (zone == NULL || zone_add(zone, &soa, LEASE_NONE) != ZONE_DONE ||
         zone_add(zone, &ns, LEASE_NONE) != ZONE_DONE) {
@@ -103,7 +91,7 @@ enum lookup_outcome mesh_answer(const struct zone *zone, const struct message *r
     }
     if (reply->counts[DNS_ANSWER] > 0)
         return LOOKUP_FOUND;
-    lookup_add_soa(zone, NEGATIVE_TTL, reply);
+    lookup_add_soa(zone, SOA_NEGATIVE_TTL, reply);
     if (response->rcode == DNS_RCODE_NOERROR || may_have_children(response->question.name, apex))
         return LOOKUP_NO_DATA;
     reply->rcode = DNS_RCODE_NXDOMAIN;

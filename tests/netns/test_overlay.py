@@ -80,6 +80,20 @@ def test_names_without_an_answer(healthy, name, kind, rcode):
     assert (response.rcode(), response.answer) == (rcode, [])
 
 
+@pytest.mark.parametrize("name, group", [
+    ("rover.nowhere.south.manet", "south.manet."),
+    ("rover.nowhere.north.manet", "north.manet."),
+    ("rover.west.manet", "manet."),
+    ("south.manet", "south.manet."),
+    ("1.0.99.10.in-addr.arpa", "10.in-addr.arpa."),
+])
+def test_a_denial_has_the_soa_of_the_group_above(healthy, name, group):
+    for site in healthy.values():
+        [soa] = site.client.ask(name).authority
+        assert (soa.name.to_text(), soa.ttl, soa[0].minimum) == (group, 5, 5)
+        assert site.client.ask(group, "SOA").answer == [soa]
+
+
 def test_clients_see_ordinary_dns(healthy):
     client = healthy["alpha"].client
     denial = client.ask("nobody.beta.south.manet")

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/macros.h"
+#include "gateway/support/soa.h"
 
 #define ATTEMPTS 3
 #define SILENCE_MS 1100 /* A mesh takes up to a second to find that a name is missing. */
@@ -138,6 +139,34 @@ static const struct position *owning_position(const struct overlay_server *serve
     return server_owning_position(server, &domain);
 }
 
+/*
+ * A name that no site owns is denied by a member of the deepest group above it. That group has no
+ * zone, but resolvers need an SOA to accept and cache a denial (RFC 2308), so we make one for it.
+ */
+static void add_group_soa(struct builder *result, const struct overlay_question *question,
+                          const struct overlay_server *sender)
+{
+    struct overlay_domain target;
+    unsigned layer = LAYER_TOP;
+    domain_from_name(&target, question->name);
+    for (size_t i = 0; i < sender->position_count; i++)
+        layer = MAX_OF(layer, position_meeting_layer(&sender->positions[i], &target));
+    const uint8_t *group = question->name;
+    for (unsigned labels = target.labels; labels > layer; labels--)
+        group = name_parent(group);
+
+    uint8_t rdata[RDATA_EXPANDED_SIZE];
+    const struct record soa = {.name = group,
+                               .type = DNS_TYPE_SOA,
+                               .class = DNS_CLASS_IN,
+                               .ttl = SOA_NEGATIVE_TTL,
+                               .size = soa_synthesize(rdata, group),
+                               .rdata = rdata};
+    const bool asked = question->type == DNS_TYPE_SOA && group == question->name &&
+                       result->rcode == DNS_RCODE_NOERROR;
+    builder_record(result, asked ? DNS_ANSWER : DNS_AUTHORITY, &soa);
+}
+
 /* Writes the answer as a plain response, without the records outside its sender's domains. */
 static size_t write_result(uint8_t out[OVERLAY_DATAGRAM_SIZE], const struct open_lookup *lookup,
                            const struct overlay_server *sender, const struct message *answer,
@@ -151,6 +180,8 @@ static size_t write_result(uint8_t out[OVERLAY_DATAGRAM_SIZE], const struct open
     builder.opcode = lookup->question.opcode;
     builder.rcode = rcode;
     builder_question(&builder, lookup->question.name, lookup->question.type);
+    if (!authority)
+        add_group_soa(&builder, &lookup->question, sender);
     for (record_cursor_start(&cursor, answer); authority && record_cursor_next(&cursor);) {
         if (owning_position(sender, cursor.record.name) != NULL &&
             !builder_record(&builder, cursor.section, &cursor.record))
