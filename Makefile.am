@@ -46,6 +46,7 @@ if MODULE
 include nss_manet/local.mk
 endif
 if GATEWAY
+include gateway/lease/local.mk
 include gateway/overlay/local.mk
 include gateway/local.mk
 endif
