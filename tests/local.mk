@@ -11,11 +11,16 @@ check_LIBRARIES += tests/libreplay.a
 tests_libreplay_a_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h
 EXTRA_DIST += tests/fuzz/corpus
 
-LOG_COMPILER = $(srcdir)/tests/isolate
-AM_TESTS_ENVIRONMENT = export srcdir='$(srcdir)';
+# A cross build runs `make check EMULATOR='qemu-ARCH -L ROOT'`. A test that is a script puts
+# $EMULATOR before each of our programs that it starts.
+TEST_EXTENSIONS = .py .sh
+LOG_COMPILER = $(srcdir)/tests/isolate $(EMULATOR)
+PY_LOG_COMPILER = $(srcdir)/tests/isolate
+SH_LOG_COMPILER = $(srcdir)/tests/isolate
+AM_TESTS_ENVIRONMENT = export srcdir='$(srcdir)' EMULATOR='$(EMULATOR)';
 
 # Whole folders; the hook drops what Python leaves in them.
-EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore debian mypy.ini scripts \
+EXTRA_DIST += .ci .clang-format .clang-tidy .editorconfig .flake8 .gitignore debian mypy.ini scripts \
 	tests/bench tests/conftest.py tests/demo tests/install tests/isolate tests/netns \
 	tests/portability tests/pytest.ini tests/runner tests/testbed
 

@@ -2,17 +2,34 @@
 # The Debian packages that the scripts install when they are missing. None of
 # them starts a server; servers are unpacked by tests/testbed/packages.py.
 
-BUILD_PACKAGES="autoconf automake pkgconf make gcc libc6-dev ccache git
-    check libc-ares-dev libconfig-dev libevent-dev libjansson-dev libknot-dev
-    libmnl-dev libradcli-dev libsqlite3-dev nettle-dev python3"
+# The foreign builds also unpack these for their own architecture.
+LIBRARY_PACKAGES="libc6-dev check libc-ares-dev libconfig-dev libevent-dev
+    libjansson-dev libknot-dev libmnl-dev libradcli-dev libsqlite3-dev
+    nettle-dev"
+
+BUILD_PACKAGES="autoconf automake pkgconf make gcc ccache git python3
+    $LIBRARY_PACKAGES"
 
 NETWORK_PACKAGES="babeld curl dnsmasq-base bind9-dnsutils hostname iproute2
     iputils-ping mount nftables python3-dnspython util-linux"
 
-FUZZ_PACKAGES="clang libclang-rt-dev llvm"
-
 BENCH_PACKAGES="gnuplot-nox"
 
-TEST_PACKAGES="build-essential clang-format clang-tidy debhelper dh-nss
-    flake8 graphviz libtool lintian man-db musl-tools mypy nodejs
-    openssh-client procps python3-pytest python3-pytest-xdist shellcheck strace systemd"
+CLANG_PACKAGES="clang libclang-rt-dev llvm"
+
+LINT_PACKAGES="clang-format flake8 groff-base mypy shellcheck"
+
+TIDY_PACKAGES="clang-tidy"
+
+# libtool builds the previous release.
+NETNS_PACKAGES="$BENCH_PACKAGES graphviz libtool man-db musl-tools nodejs
+    openssh-client procps python3-pytest python3-pytest-xdist strace"
+
+INSTALL_PACKAGES="build-essential debhelper dh-nss lintian musl-tools procps
+    python3-pytest strace systemd"
+
+I386_PACKAGES="gcc-i686-linux-gnu qemu-user"
+
+S390X_PACKAGES="gcc-s390x-linux-gnu qemu-user"
+
+VM_PACKAGES="$INSTALL_PACKAGES e2fsprogs mmdebstrap qemu-system-x86"

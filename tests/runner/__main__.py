@@ -6,32 +6,71 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Callable, NamedTuple
 
-from testbed import SOURCE, CommandFailed, build
+from testbed import SOURCE, CommandFailed, build, packages
 
 from . import builds, lint, namespace_tests
 from .steps import CORES, Count, Step
 
+DEFAULT, HEAVY, BY_NAME = "by default", "with --heavy", "only when named"
+
+
+class Stage(NamedTuple):
+    run: Callable[[Step], Count]
+    group: str
+    # The lists of scripts/lib/packages.sh that it needs besides the basic two.
+    package_lists: tuple[str, ...] = ()
+
+
 # Longest first, so that the cores finish together.
-STAGES = {stage.__name__: stage for stage in (
-    namespace_tests.netns, builds.sanitize, lint.tidy, namespace_tests.install,
-    builds.dist, builds.i386, builds.unit, builds.threads, lint.lint)}
+STAGES = {stage.run.__name__: stage for stage in (
+    Stage(namespace_tests.netns, DEFAULT, ("NETNS",)),
+    Stage(builds.unit, DEFAULT),
+    Stage(lint.lint, DEFAULT, ("LINT",)),
+    Stage(lint.layers, BY_NAME),
+    Stage(lint.tidy, HEAVY, ("TIDY",)),
+    Stage(namespace_tests.install, HEAVY, ("INSTALL",)),
+    Stage(builds.i386, HEAVY, ("I386",)),
+    Stage(builds.s390x, HEAVY, ("S390X",)),
+    Stage(builds.sanitize, HEAVY, ("CLANG",)),
+    Stage(builds.dist, HEAVY),
+    Stage(builds.threads, HEAVY, ("CLANG",)),
+    Stage(namespace_tests.vm, BY_NAME, ("VM",)))}
+_NEED_ROOT = {"netns", "install", "vm"}
 _LOG_TAIL = 20000
+
+
+def _members(group: str) -> list[str]:
+    return [name for name, stage in STAGES.items() if stage.group == group]
 
 
 def _parse_arguments() -> list[str]:
     parser = argparse.ArgumentParser(
-        prog="scripts/test", description="Runs the linters and every test.",
+        prog="scripts/test", description="Runs the linters and the tests.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        epilog="stages:\n" + "\n".join(
-            f"  {name:9} {stage.__doc__}" for name, stage in STAGES.items()))
+        epilog="\n\n".join(f"stages that run {group}:" + "".join(
+            f"\n  {name:9} {STAGES[name].run.__doc__}"
+            for name in _members(group))
+            for group in (DEFAULT, HEAVY, BY_NAME)))
     parser.add_argument("stages", nargs="*", metavar="STAGE",
-                        help="run only these (default: all)")
-    names = parser.parse_args().stages
-    for name in names:
+                        help="run these instead of the default stages")
+    parser.add_argument("--heavy", action="store_true",
+                        help="run the slow stages instead of the default ones")
+    options = parser.parse_args()
+    for name in options.stages:
         if name not in STAGES:
             parser.error(f"no stage {name}; there are: {' '.join(STAGES)}")
-    return [name for name in STAGES if name in names or not names]
+    names = options.stages + (_members(HEAVY) if options.heavy else [])
+    return [name for name in STAGES if name in (names or _members(DEFAULT))]
+
+
+def _install_packages(names: list[str]) -> None:
+    wanted = packages.listed("BUILD", "NETWORK", *(
+        each for name in names for each in STAGES[name].package_lists))
+    subprocess.run(
+        ["sh", "-ec", 'top=.; . scripts/lib/common.sh; install_missing "$@"',
+         "scripts/test", *wanted], cwd=SOURCE, check=True)
 
 
 def _run_stage(name: str) -> tuple[Step, Count, float]:
@@ -43,7 +82,7 @@ def _run_stage(name: str) -> tuple[Step, Count, float]:
         os.setpriority(os.PRIO_PROCESS, 0, max(
             15, os.getpriority(os.PRIO_PROCESS, 0)))
     try:
-        count = STAGES[name](step)
+        count = STAGES[name].run(step)
     except (CommandFailed, OSError, subprocess.SubprocessError) as error:
         step.note(f"{error}\n")
         count = Count(failed=1)
@@ -58,8 +97,9 @@ def _report(step: Step, count: Count, seconds: float) -> None:
 
 
 def _prepare(names: list[str]) -> None:
+    _install_packages(names)
     build.configure_script()
-    if {"netns", "install"} & set(names):
+    if _NEED_ROOT & set(names):
         print("Building", flush=True)
         build.stage()
         if os.geteuid() != 0:

@@ -32,11 +32,12 @@ def _count_program(step: Step, result: Path) -> Count:
     return count if count.failed else count + Count(failed=1)
 
 
-def _make_check(step: Step, *wrapper: str, **environment: str) -> Count:
+def _make_check(step: Step, *wrapper: str, emulator: str = "") -> Count:
     for old in step.folder.rglob("*.trs"):
         old.unlink()
-    passed = step.run(*wrapper, *build.MAKE, "-k", "check", cwd=step.folder,
-                      env={**CHECK_ENVIRONMENT, **environment})
+    passed = step.run(*wrapper, *build.MAKE, "-k", "check",
+                      f"EMULATOR={emulator}", cwd=step.folder,
+                      env=CHECK_ENVIRONMENT)
     count = sum((_count_program(step, result)
                  for result in sorted(step.folder.rglob("*.trs"))), Count())
     return count if passed or count.failed else count + Count(failed=1)
@@ -50,7 +51,7 @@ def unit(step: Step) -> Count:
 
 
 def sanitize(step: Step) -> Count:
-    """the same, built by clang, under ASan and UBSan"""
+    """`make check`, built by clang, under ASan and UBSan"""
     build.configure(step.folder, "--enable-werror", "--enable-gateway",
                     f"CC={build.cached('clang')}",
                     f"CFLAGS=-O1 -gline-tables-only {SANITIZERS}")
@@ -69,10 +70,15 @@ def threads(step: Step) -> Count:
 
 
 def i386(step: Step) -> Count:
-    """the same, built for 32 bits"""
-    if variants.native_architecture() != "amd64":
-        return Count(skipped=1)
-    return _make_check(step, **variants.configure_i386(step.folder))
+    """`make check` with 32 bits, under qemu-user"""
+    return _make_check(step, emulator=variants.configure_foreign(
+        step.folder, "i386", "i686-linux-gnu"))
+
+
+def s390x(step: Step) -> Count:
+    """`make check` on a big-endian processor, under qemu-user"""
+    return _make_check(step, emulator=variants.configure_foreign(
+        step.folder, "s390x", "s390x-linux-gnu"))
 
 
 def dist(step: Step) -> Count:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from testbed import SOURCE, build
 
+from . import layering
 from .steps import CORES, Count, Step
 
 
@@ -49,6 +50,15 @@ def lint(step: Step) -> Count:
             + step.check(*python, "flake8", *_files(".py"))
             + step.check(*python, "mypy", *_typed_python())
             + _manual_pages(step))
+
+
+def layers(step: Step) -> Count:
+    """no circle among the object files, and no use of a higher layer"""
+    folder = build.build_folder()
+    build.stage()
+    faults = layering.faults(folder)
+    step.note("".join(f"{fault}\n" for fault in faults))
+    return Count(failed=1) if faults else Count(passed=1)
 
 
 def tidy(step: Step) -> Count:

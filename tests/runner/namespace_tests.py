@@ -38,3 +38,8 @@ def netns(step: Step) -> Count:
 def install(step: Step) -> Count:
     """the Debian packages, `make install` of a fresh copy, the musl build"""
     return _pytest(step, "tests/install")
+
+
+def vm(step: Step) -> Count:
+    """the packages in a virtual machine, with systemd, AppArmor and Wi-Fi"""
+    return _pytest(step, "tests/vm")

@@ -7,18 +7,30 @@ set-up. Unpacked, they become a layer of the nodes' /usr and /etc.
 import contextlib
 import hashlib
 import os
+import platform
 import re
 import shutil
 from pathlib import Path
 from typing import Callable, Sequence
 
-from .build import host_run, locked, merge_usr
+from .build import SOURCE, host_run, locked, merge_usr
 from .process import CommandFailed
 
 
 def cache_folder() -> Path:
+    """Each release of the system has its own, since its packages differ."""
     base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(os.environ.get("MANET_CACHE") or Path(base, "nss-manet"))
+    system = platform.freedesktop_os_release().get("VERSION_CODENAME", "any")
+    return Path(os.environ.get("MANET_CACHE") or Path(base, "nss-manet"),
+                system)
+
+
+def listed(*lists: str) -> list[str]:
+    """The packages in some lists of scripts/lib/packages.sh."""
+    words = " ".join(f"${{{name}_PACKAGES:?}}" for name in lists)
+    return sorted(set(host_run(
+        "sh", "-ec", f". scripts/lib/packages.sh; echo {words}",
+        cwd=SOURCE).split()))
 
 
 def _download(packages: Sequence[str], folder: Path,

@@ -4,7 +4,6 @@ Today's programs must share a mesh with it and open the files that it wrote.
 """
 
 import functools
-import platform
 import shutil
 import unittest
 from pathlib import Path
@@ -51,9 +50,8 @@ def _build(work: Path) -> Path:
 
 @functools.cache
 def stage() -> Path:
-    """The release's installed tree. It is built once for each system."""
-    system = platform.freedesktop_os_release().get("VERSION_CODENAME", "any")
-    root = cache_folder() / "releases" / f"{COMMIT}-{system}"
+    """The release's installed tree. It is built once, and then cached."""
+    root = cache_folder() / "releases" / COMMIT
     with build.locked(root.parent):
         if not root.exists():
             work = root.with_name("draft")

@@ -5,38 +5,27 @@ import subprocess
 from pathlib import Path
 
 from .build import SOURCE, cached, configure, host_run
-from .packages import sysroot
-
-_I386_PACKAGES = (
-    "libc6-dev", "libgcc-12-dev", "check", "libc-ares-dev", "libconfig-dev",
-    "libevent-dev", "libjansson-dev", "libknot-dev", "libmnl-dev",
-    "libradcli-dev", "libsqlite3-dev", "nettle-dev")
+from .packages import listed, sysroot
 
 # The headers that manetd and manetctl may use besides musl's own.
 _ROUTER_HEADERS = ("ares*.h", "asm", "asm-generic", "event2", "jansson*.h",
                    "libconfig.h", "libmnl", "linux", "nettle")
 
 
-def native_architecture() -> str:
-    return host_run("dpkg", "--print-architecture", cwd=SOURCE).strip()
+def configure_foreign(build: Path, architecture: str, triplet: str) -> str:
+    """A cross build of everything, against Debian's libraries for the target.
 
-
-def configure_i386(build: Path) -> dict[str, str]:
-    """Everything for 32 bits, against Debian's i386 libraries.
-
-    Returns the environment that its programs need.
+    Returns the command that runs its programs.
     """
-    root = sysroot("i386", _I386_PACKAGES)
-    libraries = root / "usr/lib/i386-linux-gnu"
+    root = sysroot(architecture, listed("LIBRARY"))
+    compiler = f"{triplet}-gcc"
+    multiarch = host_run(compiler, "-print-multiarch", cwd=SOURCE).strip()
     configure(
-        build, "--enable-werror", "--enable-gateway",
-        f"CC={cached('gcc')} -m32 --sysroot={root} "
-        f"-B{root}/usr/lib/gcc/i686-linux-gnu/12 -B{libraries}",
-        "CFLAGS=-O1",
-        f"LDFLAGS=-Wl,--dynamic-linker={libraries}/ld-linux.so.2 "
-        f"-Wl,--disable-new-dtags -Wl,-rpath={libraries}",
-        f"PKG_CONFIG_LIBDIR={libraries}/pkgconfig")
-    return {"GCONV_PATH": f"{libraries}/gconv"}
+        build, f"--host={triplet}", "--enable-werror", "--enable-gateway",
+        f"CC={cached(compiler)} --sysroot={root}", "CFLAGS=-O2",
+        "PKG_CONFIG=pkg-config",
+        f"PKG_CONFIG_LIBDIR={root}/usr/lib/{multiarch}/pkgconfig")
+    return f"qemu-{architecture} -L {root}"
 
 
 def _router_headers(folder: Path, multiarch: str) -> None:

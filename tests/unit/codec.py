@@ -1,5 +1,6 @@
 #!/usr/bin/python3
 """Compares the codec with dnspython on seeded messages, whole and damaged."""
+import os
 import random
 import struct
 import subprocess
@@ -15,6 +16,7 @@ except ImportError:
     sys.exit(77)  # automake's "skipped"
 
 MESSAGES = 300
+RECODE = [*os.environ.get("EMULATOR", "").split(), "tests/unit/recode"]
 
 
 def name(rng):
@@ -63,7 +65,7 @@ def meaning(wire):
 
 def recode(wires):
     framed = b"".join(struct.pack("!H", len(wire)) + wire for wire in wires)
-    out = subprocess.run(["tests/unit/recode"], input=framed, check=True,
+    out = subprocess.run(RECODE, input=framed, check=True,
                          stdout=subprocess.PIPE).stdout
     at = 0
     for _ in wires:

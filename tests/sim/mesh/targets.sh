@@ -1,3 +1,3 @@
 #!/bin/sh
 # The directory's targets on simulated time, without and with a key.
-tests/sim/mesh/sim targets && tests/sim/mesh/sim targets --key
+${EMULATOR-} tests/sim/mesh/sim targets && ${EMULATOR-} tests/sim/mesh/sim targets --key
