@@ -69,18 +69,21 @@ bool lookup_through_daemon(struct reply *reply, const struct lookup *lookup)
 }
 
 /* An owner gives the family that was not asked for in the additional section. */
-static void take_records(json_t *records, const struct transport_message *answer,
+static void take_records(json_t *records, const struct resolver_answer *answer,
                          const struct lookup *lookup)
 {
     struct message message;
     struct record_cursor cursor;
-    if (!message_parse(&message, answer->data, answer->size))
+    if (!message_parse(&message, answer->message.data, answer->message.size))
         return;
     for (record_cursor_start(&cursor, &message); record_cursor_next(&cursor);) {
         const struct record *record = &cursor.record;
         const bool wanted =
             lookup->type == 0 ? dns_type_is_address(record->type) : cursor.section == DNS_ANSWER;
-        if (wanted && name_equal(record->name, lookup->name))
+        const struct address address = address_from_bytes(record->rdata, record->size);
+        const bool usable =
+            !dns_type_is_address(record->type) || cache_entry_has_address(&answer->entry, &address);
+        if (wanted && usable && name_equal(record->name, lookup->name))
             json_array_append_new(records, control_record(record));
     }
 }
@@ -88,11 +91,12 @@ static void take_records(json_t *records, const struct transport_message *answer
 bool lookup_direct(struct reply *reply, struct lookup *lookup)
 {
     struct view view;
-    struct transport_message answer;
+    struct link_list links;
+    struct resolver_answer answer;
     struct address reversed;
     char text[NAME_TEXT_SIZE];
     reply_start(reply);
-    view_load(&view, VIEW_LINKS);
+    view_load(&view, &links);
     complete_name(lookup, view.policy.domain);
     subject_of(lookup, text);
     if (!policy_covers(&view.policy, lookup->name) &&
@@ -101,8 +105,9 @@ bool lookup_direct(struct reply *reply, struct lookup *lookup)
     if (lookup->brief)
         view.policy.retries = MIN_OF(view.policy.retries, 1);
 
-    switch (resolver_ask(&view, lookup->name, lookup->type != 0 ? lookup->type : DNS_TYPE_AAAA,
-                         lookup->force, &answer)) {
+    const struct resolver_question question = {
+        lookup->name, lookup->type != 0 ? lookup->type : DNS_TYPE_AAAA, lookup->force};
+    switch (resolver_ask(&view, &links, &question, &answer)) {
     case RESOLVER_ANSWERED:
         take_records(reply->items, &answer, lookup);
         return json_array_size(reply->items) > 0 ||

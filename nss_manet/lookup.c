@@ -22,16 +22,22 @@ struct subject {
     int64_t now;
 };
 
-static void load_view(struct slot *slot, enum view_depth depth, int64_t now)
+/* It is on the heap, because the caller's thread may have a small stack. */
+struct workspace {
+    struct link_list links;
+    struct resolver_answer answer;
+};
+
+static void load_view(struct slot *slot, struct link_list *links, int64_t now)
 {
-    view_load(&slot->view, depth);
+    view_load(&slot->view, links);
     slot->view_until = now + VIEW_LIFE_MS;
 }
 
 static const struct policy *current_policy(struct slot *slot, int64_t now)
 {
     if (now >= slot->view_until)
-        load_view(slot, VIEW_SETTINGS, now);
+        load_view(slot, NULL, now);
     return &slot->view.policy;
 }
 
@@ -79,7 +85,7 @@ static bool lacks_scope(const struct cache_entry *entry)
 }
 
 static enum outcome ask(const struct view *view, const struct subject *subject, uint16_t type,
-                        struct cache_entry *entry)
+                        struct workspace *space)
 {
     static const enum outcome outcomes[] = {
         [RESOLVER_ANSWERED] = OUTCOME_FOUND,
@@ -87,35 +93,42 @@ static enum outcome ask(const struct view *view, const struct subject *subject, 
         [RESOLVER_REFUSED] = OUTCOME_FOREIGN,
         [RESOLVER_FAILED] = OUTCOME_FAILED,
     };
-    struct transport_message *reply = malloc(sizeof *reply);
-    if (reply == NULL)
-        return OUTCOME_FAILED;
-    const enum outcome outcome = outcomes[resolver_ask(view, subject->name, type, false, reply)];
-    if (outcome == OUTCOME_FOUND) {
-        struct cache_entry cached;
-        resolver_entry(reply, clock_now(), entry);
-        /* DNS has no place for a scope, but the daemon has just put it in its file. */
-        if (lacks_scope(entry) && read_cache(view, subject, &cached))
-            entry->ifindex = cached.ifindex;
-    }
-    free(reply);
+    const struct resolver_question question = {.name = subject->name, .type = type};
+    return outcomes[resolver_ask(view, &space->links, &question, &space->answer)];
+}
+
+static enum outcome ask_by_family(const struct view *view, const struct subject *subject,
+                                  struct workspace *space)
+{
+    if (subject->address != NULL)
+        return ask(view, subject, DNS_TYPE_PTR, space);
+    if (!policy_covers(&view->policy, subject->name))
+        return OUTCOME_FOREIGN;
+    const enum outcome outcome =
+        ask(view, subject, subject->family == AF_INET ? DNS_TYPE_A : DNS_TYPE_AAAA, space);
+    /* manetd gives both families at once, but another responder may not. */
+    if (outcome == OUTCOME_FOUND && subject->family == AF_UNSPEC &&
+        space->answer.entry.address_count == 0)
+        return ask(view, subject, DNS_TYPE_A, space);
     return outcome;
 }
 
 static enum outcome ask_mesh(struct slot *slot, const struct subject *subject,
                              struct cache_entry *entry)
 {
-    const struct view *view = &slot->view;
-    load_view(slot, VIEW_LINKS, subject->now);
-    if (subject->address != NULL)
-        return ask(view, subject, DNS_TYPE_PTR, entry);
-    if (!policy_covers(&view->policy, subject->name))
-        return OUTCOME_FOREIGN;
-    const enum outcome outcome =
-        ask(view, subject, subject->family == AF_INET ? DNS_TYPE_A : DNS_TYPE_AAAA, entry);
-    /* manetd gives both families at once; another responder may not. */
-    if (outcome == OUTCOME_FOUND && subject->family == AF_UNSPEC && entry->address_count == 0)
-        return ask(view, subject, DNS_TYPE_A, entry);
+    struct workspace *space = malloc(sizeof *space);
+    if (space == NULL)
+        return OUTCOME_FAILED;
+    load_view(slot, &space->links, subject->now);
+    const enum outcome outcome = ask_by_family(&slot->view, subject, space);
+    if (outcome == OUTCOME_FOUND) {
+        struct cache_entry cached;
+        *entry = space->answer.entry;
+        /* DNS has no place for a scope, but the daemon has just put it in its file. */
+        if (lacks_scope(entry) && read_cache(&slot->view, subject, &cached))
+            entry->ifindex = cached.ifindex;
+    }
+    free(space);
     return outcome;
 }
 

@@ -171,11 +171,12 @@ void check_daemon(struct doctor *doctor, const struct reply *status)
 static json_t *own_interfaces(void)
 {
     struct view view;
+    struct link_list links;
     json_t *names = json_array();
-    view_load(&view, VIEW_LINKS);
-    for (size_t i = 0; i < view.policy.link_count; i++) {
+    view_load(&view, &links);
+    for (size_t i = 0; i < links.count; i++) {
         char name[IF_NAMESIZE];
-        if (if_indextoname(view.policy.links[i].ifindex, name) != NULL)
+        if (if_indextoname(links.items[i].ifindex, name) != NULL)
             json_array_append_new(names, json_string(name));
     }
     return names;

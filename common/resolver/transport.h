@@ -1,57 +1,58 @@
-/* The sockets of one lookup: to the multicast groups, and to the local daemon. Nothing blocks. */
+/*
+ * The socket through which one lookup reaches a multicast group or the local daemon. Nothing here
+ * blocks, and nothing here reads or changes a DNS message.
+ */
 #ifndef MANET_COMMON_RESOLVER_TRANSPORT_H
 #define MANET_COMMON_RESOLVER_TRANSPORT_H
 
-#include "common/cache/policy.h"
+#include "common/resolver/view.h"
 
-/* SOCK_SEQPACKET, one DNS message a packet. */
+/* A SOCK_SEQPACKET socket that carries one DNS message in each packet. */
 #define RESOLVER_SOCKET_PATH MANET_RUN_DIR "/dns"
 #define TRANSPORT_MESSAGE_SIZE 4096
 
-enum transport_socket {
+enum transport_kind {
     TRANSPORT_DAEMON,
     TRANSPORT_IPV6,
     TRANSPORT_IPV4,
-    TRANSPORT_SOCKET_COUNT,
+    TRANSPORT_KIND_COUNT,
 };
 
 struct transport {
-    const struct policy *policy;
-    int fds[TRANSPORT_SOCKET_COUNT]; /* each is opened when first needed */
+    enum transport_kind kind;
+    int fd;
+    uint16_t port; /* the mesh's */
+    const struct link_list *links;
 };
 
 struct transport_message {
     bool from_daemon;
-    struct endpoint from; /* unless from the daemon; with the interface that it came in on */
+    struct endpoint from; /* with the interface that it came in on; not set for the daemon */
     size_t size;
     uint8_t data[TRANSPORT_MESSAGE_SIZE];
 };
 
-void transport_start(struct transport *transport, const struct policy *policy);
-void transport_close(struct transport *transport);
+enum transport_receipt {
+    TRANSPORT_RECEIVED,
+    TRANSPORT_REJECTED, /* a datagram came, but not from the mesh's port on a mesh link */
+    TRANSPORT_EMPTY,
+    TRANSPORT_BROKEN, /* the daemon has hung up, or the program has closed the descriptor */
+};
 
-/* False if the daemon is down, or too far behind to take a connection. */
-bool transport_send_daemon(struct transport *transport, const uint8_t *data, size_t size);
-/* False once the daemon has hung up. */
-bool transport_has_daemon(const struct transport *transport);
-/* Whether the daemon has yet to read what we sent. */
+/* Sets `fd`. Fails if the daemon is down or too busy, or if a sandbox denies the socket. */
+bool transport_open(struct transport *transport);
+
+bool transport_send_daemon(const struct transport *transport, const uint8_t *data, size_t size);
+/* Tells whether the daemon has yet to read what was sent to it. */
 bool transport_daemon_lags(const struct transport *transport);
-
-/*
- * Sends on every link, with hop limit 1: on IPv6, and on IPv4 where that fails or if
- * `both_families`. False if nothing left at all.
- */
-bool transport_send_group(struct transport *transport, const uint8_t *data, size_t size,
-                          bool both_families);
-/* To the neighbour that a message came from. */
-void transport_send_back(struct transport *transport, const struct endpoint *to,
+/* Sends to a group or a neighbour, with hop limit 1. Fails if the link lacks this family. */
+bool transport_send_on_link(const struct transport *transport, const struct policy_link *link,
+                            const struct endpoint *to, const uint8_t *data, size_t size);
+/* Sends to the neighbour that a message came from. */
+void transport_send_back(const struct transport *transport, const struct endpoint *to,
                          const uint8_t *data, size_t size);
 
-/*
- * Waits at most `microseconds` for one message from the daemon, or from the mesh's port on a mesh
- * link. It may return false sooner: after a signal, or a datagram from elsewhere.
- */
-bool transport_receive(struct transport *transport, int64_t microseconds,
-                       struct transport_message *message);
+enum transport_receipt transport_receive(const struct transport *transport,
+                                         struct transport_message *message);
 
 #endif

@@ -44,7 +44,7 @@ static uint32_t link_index(const struct ifaddrs *entry)
     return (uint32_t)address.sll_ifindex;
 }
 
-static void find_links(struct policy *policy, const struct settings *settings)
+static void find_links(struct link_list *links, const struct settings *settings)
 {
     struct ifaddrs *all = NULL;
     if (getifaddrs(&all) != 0)
@@ -54,17 +54,18 @@ static void find_links(struct policy *policy, const struct settings *settings)
             continue;
         struct policy_link link = {.ifindex = link_index(entry)};
         choose_sources(&link, all, entry->ifa_name);
-        if (link.ifindex != 0)
-            policy_add_link(policy, &link);
+        if (link.ifindex != 0 && link.source6.size + link.source4.size != 0 &&
+            links->count < LINK_LIST_SIZE)
+            links->items[links->count++] = link;
     }
     freeifaddrs(all);
 }
 
 /*
- * `left_over` says that the policy holds what a daemon left behind. That is all that a container
- * has, and its key counts in any case: the daemon may have had another config file.
+ * `left_over` says that the policy is what a stopped daemon left in the cache file. A container has
+ * nothing else. Its key counts in any case, because the daemon may have had another config file.
  */
-static void load_settings(struct policy *policy, bool left_over, enum view_depth depth)
+static void load_settings(struct policy *policy, bool left_over, struct link_list *links)
 {
     struct settings settings;
     char error[SETTINGS_ERROR_SIZE];
@@ -75,31 +76,31 @@ static void load_settings(struct policy *policy, bool left_over, enum view_depth
     policy->keyed = keyed;
     policy->ask_daemon = true; /* it may run all the same, with its file damaged */
     policy->one_try = false;
-    policy->link_count = 0;
-    if (depth == VIEW_LINKS && !keyed)
-        find_links(policy, &settings);
+    if (links != NULL && !keyed)
+        find_links(links, &settings);
     settings_free(&settings);
 }
 
-void view_load(struct view *view, enum view_depth depth)
+void view_load(struct view *view, struct link_list *links)
 {
+    struct policy *policy = &view->policy;
     struct cache_reader reader;
-    const bool has_header = cache_reader_open(&reader, CACHE_PATH, &view->policy);
+    const bool has_header = cache_reader_open(&reader, CACHE_PATH, policy);
     view->daemon_runs = has_header && cache_reader_has_writer(&reader);
-    view->daemon_network = has_header ? reader.header.network : 0;
     if (has_header)
         cache_reader_close(&reader);
+    if (links != NULL)
+        links->count = 0;
     if (!view->daemon_runs) {
-        load_settings(&view->policy, has_header, depth);
+        load_settings(policy, has_header, links);
         return;
     }
     if (reader.header.lease <= clock_now())
-        view->policy.one_try = false;
-    if (depth == VIEW_LINKS && !view->policy.keyed && !view_shares_network(view))
-        view->policy.link_count = 0;
-}
-
-bool view_shares_network(const struct view *view)
-{
-    return view->daemon_network != 0 && view->daemon_network == cache_network();
+        policy->one_try = false;
+    /* In a container, the daemon's interface numbers mean nothing. */
+    if (links != NULL && !policy->keyed && reader.header.network != 0 &&
+        reader.header.network == cache_network()) {
+        links->count = policy->link_count;
+        memcpy(links->items, policy->links, links->count * sizeof *links->items);
+    }
 }

@@ -4,20 +4,23 @@
 
 #include "common/cache/policy.h"
 
+#define LINK_LIST_SIZE 256
+
 struct view {
     struct policy policy;
     bool daemon_runs;
-    uint64_t daemon_network; /* its cache_network(); 0 if unknown */
 };
 
-enum view_depth {
-    VIEW_SETTINGS, /* enough to tell what is ours */
-    VIEW_LINKS,    /* with the links of our own network namespace: enough for resolver_ask() */
+/* The links of our own network namespace on which the groups may be asked. */
+struct link_list {
+    size_t count;
+    struct policy_link items[LINK_LIST_SIZE];
 };
 
-/* Never fails: what is broken gives the defaults, and where it may name a key, `keyed`. */
-void view_load(struct view *view, enum view_depth depth);
-/* Whether the daemon's interface numbers are ours too, which in a container they are not. */
-bool view_shares_network(const struct view *view);
+/*
+ * Never fails: a broken config file gives the defaults, and `keyed` if it may name a key. Finding
+ * the links takes longer than the rest, so `links` may be NULL.
+ */
+void view_load(struct view *view, struct link_list *links);
 
 #endif
