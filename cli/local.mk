@@ -41,7 +41,7 @@ cli_libcli_a_SOURCES = \
 CLI_LDADD = cli/libcli.a common/client/libclient.a \
 	common/resolver/libresolver.a common/cache/libcache.a common/control/libcontrol.a \
 	common/tsig/libtsig.a common/config/libconf.a common/system/libsystem.a common/libbase.a \
-	$(CARES_LIBS) $(JANSSON_LIBS) $(LIBCONFIG_LIBS) $(NETTLE_LIBS) $(DL_LIBS)
+	$(CARES_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(LIBCONFIG_LIBS) $(NETTLE_LIBS) $(DL_LIBS)
 
 bin_PROGRAMS += cli/manetctl
 cli_manetctl_SOURCES = cli/main.c
