@@ -12,10 +12,10 @@ common_system_libserver_a_SOURCES = \
 	common/system/acceptor.c common/system/acceptor.h \
 	common/system/events.h \
 	common/system/listener.h \
-	common/system/listener/connection.c \
-	common/system/listener/datagram.c \
-	common/system/listener/internal.h \
+	common/system/listener/connection.c common/system/listener/connection.h \
+	common/system/listener/datagram.c common/system/listener/datagram.h \
 	common/system/listener/listener.c \
+	common/system/listener/request.h \
 	common/system/notify.c common/system/notify.h
 
 if HAVE_CHECK

@@ -1,4 +1,5 @@
-/* TCP (RFC 7766) and UNIX connections, and the limits on them. */
+#include "common/system/listener/connection.h"
+
 #include <errno.h>
 #include <event2/buffer.h>
 #include <netinet/in.h>
@@ -9,7 +10,6 @@
 
 #include "common/clock.h"
 #include "common/system/events.h"
-#include "common/system/listener/internal.h"
 #include "common/system/socket.h"
 
 #define LENGTH_SIZE 2
@@ -35,6 +35,17 @@ struct connection {
     bool broken;
 };
 
+struct pool {
+    struct event_base *base;
+    enum listener_transport transport;
+    const struct listener_options *options;
+    struct listener_counters *counters;
+    struct connection **slots; /* options->connections_max of them */
+    uint32_t serial;           /* keeps a late reply from reaching a slot's next connection */
+    uint8_t request[LISTENER_STREAM_MAX];
+    uint8_t reply[LISTENER_STREAM_MAX];
+};
+
 /* A channel is a serial number above the slot's index. */
 static size_t channel_slot(uint64_t channel)
 {
@@ -43,7 +54,7 @@ static size_t channel_slot(uint64_t channel)
 
 static unsigned pool_size(const struct pool *pool)
 {
-    return pool->listener->options.connections_max;
+    return pool->options->connections_max;
 }
 
 static void pool_count_shares(const struct pool *pool, uint64_t owner)
@@ -74,18 +85,18 @@ static void connection_free(struct connection *connection)
 static void connection_touch(struct connection *connection)
 {
     connection->active_at = clock_now();
-    events_schedule(connection->idle, connection->pool->listener->options.idle_ms);
+    events_schedule(connection->idle, connection->pool->options->idle_ms);
 }
 
 static bool connection_send(struct connection *connection, const uint8_t *message, size_t size)
 {
     if (connection->broken || size > LISTENER_STREAM_MAX)
         return false;
-    struct listener *listener = connection->pool->listener;
+    const struct pool *pool = connection->pool;
     if (connection->client.transport == LISTENER_UNIX) {
         connection->broken = send(connection->fd, message, size, MSG_NOSIGNAL) < 0;
-    } else if (evbuffer_get_length(connection->output) + size > listener->options.backlog_max) {
-        listener->counters.displaced++;
+    } else if (evbuffer_get_length(connection->output) + size > pool->options->backlog_max) {
+        pool->counters->displaced++;
         connection->broken = true;
     } else {
         uint16_t length = htons((uint16_t)size);
@@ -95,19 +106,19 @@ static bool connection_send(struct connection *connection, const uint8_t *messag
     return !connection->broken;
 }
 
-/* Handles the request in the listener's buffer. */
+/* Handles the request in the pool's buffer. */
 static void connection_handle(struct connection *connection, size_t size)
 {
-    const struct listener *listener = connection->pool->listener;
+    struct pool *pool = connection->pool;
 
     connection_touch(connection);
     connection->unanswered++;
-    size_t reply_size = listener->options.handler(listener->options.context, &connection->client,
-                                                  listener->stream_request, size,
-                                                  listener->stream_reply, LISTENER_STREAM_MAX);
+    size_t reply_size =
+        pool->options->handler(pool->options->context, &connection->client, pool->request, size,
+                               pool->reply, LISTENER_STREAM_MAX);
     if (reply_size > 0) {
         connection->unanswered -= connection->unanswered > 0 ? 1 : 0;
-        connection_send(connection, listener->stream_reply, reply_size);
+        connection_send(connection, pool->reply, reply_size);
     }
 }
 
@@ -118,7 +129,7 @@ static bool failed_for_good(ssize_t result)
 
 static void unix_serve(struct connection *connection)
 {
-    uint8_t *request = connection->pool->listener->stream_request;
+    uint8_t *request = connection->pool->request;
 
     for (int i = 0; i < PACKETS_PER_TURN && !connection->broken; i++) {
         ssize_t size = recv(connection->fd, request, LISTENER_STREAM_MAX, 0);
@@ -138,7 +149,7 @@ static bool tcp_paused(const struct connection *connection)
 /* Whether a whole request is waiting, and its size. One that is too long breaks the connection. */
 static bool tcp_next_request(struct connection *connection, size_t *size)
 {
-    const size_t most = connection->pool->listener->options.request_max;
+    const size_t most = connection->pool->options->request_max;
     uint16_t length = 0;
 
     if (evbuffer_copyout(connection->input, &length, LENGTH_SIZE) != LENGTH_SIZE)
@@ -154,7 +165,7 @@ static void tcp_handle_requests(struct connection *connection)
     size_t size = 0;
     while (!connection->broken && !tcp_paused(connection) && tcp_next_request(connection, &size)) {
         evbuffer_drain(connection->input, LENGTH_SIZE);
-        evbuffer_remove(connection->input, connection->pool->listener->stream_request, size);
+        evbuffer_remove(connection->input, connection->pool->request, size);
         connection_handle(connection, size);
     }
 }
@@ -196,14 +207,14 @@ static void tcp_serve(struct connection *connection, bool readable)
         connection->broken = true;
 }
 
-/* Connections end only here or in pool_accept(), so never under a handler's feet. */
+/* Connections end only here or in pool_accept(), so never while a handler is using them. */
 static void on_event(evutil_socket_t fd, short what, void *argument)
 {
     (void)fd;
     struct connection *connection = argument;
 
     if ((what & EV_TIMEOUT) != 0) {
-        connection->pool->listener->counters.timed_out++;
+        connection->pool->counters->timed_out++;
         connection->broken = true;
     } else if (connection->client.transport == LISTENER_TCP) {
         tcp_serve(connection, (what & EV_READ) != 0);
@@ -235,7 +246,7 @@ static bool connection_identify(struct connection *connection, const struct sock
 
 static bool connection_start(struct connection *connection)
 {
-    struct event_base *base = connection->pool->listener->base;
+    struct event_base *base = connection->pool->base;
     int fd = connection->fd;
 
     connection->readable = event_new(base, fd, EV_READ | EV_PERSIST, on_event, connection);
@@ -263,7 +274,7 @@ static unsigned pool_make_room(const struct pool *pool)
             (other->share == worst->share && other->active_at < worst->active_at))
             victim = i;
     }
-    pool->listener->counters.displaced++;
+    pool->counters->displaced++;
     connection_free(pool->slots[victim]);
     return victim;
 }
@@ -280,7 +291,7 @@ void pool_accept(void *context, int fd, const struct sockaddr_storage *peer)
     connection->pool = pool;
     connection->fd = fd;
     connection->client.transport = pool->transport;
-    connection->client.channel = (uint64_t)++pool->listener->serial << 32 | slot;
+    connection->client.channel = (uint64_t)++pool->serial << 32 | slot;
     pool->slots[slot] = connection;
     if (!connection_identify(connection, peer) || !connection_start(connection)) {
         connection_free(connection);
@@ -297,46 +308,51 @@ static struct connection *pool_find(const struct pool *pool, const struct listen
 }
 
 bool pool_reply(const struct pool *pool, const struct listener_client *client,
-                const uint8_t *message, size_t size)
+                const uint8_t *message, size_t size, bool last)
 {
     struct connection *connection = pool_find(pool, client);
     if (connection == NULL)
         return false;
-    bool sent = connection_send(connection, message, size);
-    connection->unanswered -= connection->unanswered > 0 ? 1 : 0;
-    event_active(connection->writable, EV_WRITE, 0);
-    return sent;
-}
-
-bool listener_reply_part(struct listener *listener, const struct listener_client *client,
-                         const uint8_t *message, size_t size)
-{
-    struct connection *connection = pool_find(&listener->tcp_pool, client);
-    if (connection == NULL)
-        return false;
+    if (last && connection->unanswered > 0)
+        connection->unanswered--;
     event_active(connection->writable, EV_WRITE, 0);
     return connection_send(connection, message, size);
 }
 
-size_t listener_backlog(const struct listener *listener, const struct listener_client *client)
+size_t pool_backlog(const struct pool *pool, const struct listener_client *client)
 {
-    const struct connection *connection = pool_find(&listener->tcp_pool, client);
+    const struct connection *connection = pool_find(pool, client);
     return connection != NULL ? evbuffer_get_length(connection->output) : 0;
 }
 
-bool pool_init(struct pool *pool, struct listener *listener, enum listener_transport transport)
+/* The buffers are not cleared, so their pages take up memory only once they are used. */
+struct pool *pool_new(struct event_base *base, enum listener_transport transport,
+                      const struct listener_options *options, struct listener_counters *counters)
 {
-    pool->listener = listener;
+    struct pool *pool = malloc(sizeof *pool);
+    struct connection **slots = calloc(options->connections_max, sizeof(struct connection *));
+
+    if (pool == NULL || slots == NULL) {
+        free(pool);
+        free(slots);
+        return NULL;
+    }
+    pool->base = base;
     pool->transport = transport;
-    pool->slots = pool_size(pool) > 0 ? calloc(pool_size(pool), sizeof(struct connection *)) : NULL;
-    return pool->slots != NULL;
+    pool->options = options;
+    pool->counters = counters;
+    pool->slots = slots;
+    pool->serial = 0;
+    return pool;
 }
 
-void pool_clear(struct pool *pool)
+void pool_free(struct pool *pool)
 {
-    for (unsigned i = 0; pool->slots != NULL && i < pool_size(pool); i++)
+    if (pool == NULL)
+        return;
+    for (unsigned i = 0; i < pool_size(pool); i++)
         if (pool->slots[i] != NULL)
             connection_free(pool->slots[i]);
     free(pool->slots);
-    pool->slots = NULL;
+    free(pool);
 }

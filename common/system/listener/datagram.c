@@ -1,10 +1,10 @@
-/* UDP: two system calls for each batch of requests. */
+#include "common/system/listener/datagram.h"
+
 #include <netinet/in.h>
 #include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/system/listener/internal.h"
 #include "common/system/socket.h"
 
 #define BATCH_SIZE 32
@@ -23,7 +23,9 @@ struct slot {
 };
 
 /* The data comes last and is never cleared, so a quiet server keeps few of its pages resident. */
-struct batch {
+struct datagram_batch {
+    const struct listener_options *options;
+    struct listener_counters *counters;
     struct mmsghdr requests[BATCH_SIZE];
     struct mmsghdr replies[BATCH_SIZE];
     struct slot slots[BATCH_SIZE];
@@ -31,7 +33,7 @@ struct batch {
     uint8_t reply_data[BATCH_SIZE][LISTENER_UDP_MAX];
 };
 
-static void batch_rearm(struct batch *batch, size_t index)
+static void batch_rearm(struct datagram_batch *batch, size_t index)
 {
     struct slot *slot = &batch->slots[index];
 
@@ -46,10 +48,15 @@ static void batch_rearm(struct batch *batch, size_t index)
     };
 }
 
-struct batch *batch_new(void)
+struct datagram_batch *datagram_batch_new(const struct listener_options *options,
+                                          struct listener_counters *counters)
 {
-    struct batch *batch = malloc(sizeof *batch);
-    for (size_t i = 0; batch != NULL && i < BATCH_SIZE; i++)
+    struct datagram_batch *batch = malloc(sizeof *batch);
+    if (batch == NULL)
+        return NULL;
+    batch->options = options;
+    batch->counters = counters;
+    for (size_t i = 0; i < BATCH_SIZE; i++)
         batch_rearm(batch, i);
     return batch;
 }
@@ -83,7 +90,7 @@ static void attach_source(struct msghdr *reply, const struct endpoint *local)
 }
 
 /* Describes the reply that `slot` holds. */
-static void slot_address_reply(struct slot *slot, const struct binding *binding,
+static void slot_address_reply(struct slot *slot, const struct datagram_socket *udp,
                                const struct listener_client *client, struct msghdr *reply)
 {
     *reply = (struct msghdr){
@@ -92,69 +99,67 @@ static void slot_address_reply(struct slot *slot, const struct binding *binding,
         .msg_iov = &slot->reply,
         .msg_iovlen = 1,
     };
-    if (binding->wildcard) {
+    if (udp->wildcard) {
         reply->msg_control = &slot->ancillary;
         attach_source(reply, &client->local);
     }
 }
 
 /* Handles request `index`. Returns whether that made reply number `place`. */
-static bool datagram_handle(const struct binding *binding, size_t index, size_t place)
+static bool datagram_handle(const struct datagram_socket *udp, size_t index, size_t place)
 {
-    struct listener *listener = binding->listener;
-    struct batch *batch = listener->batch;
+    struct datagram_batch *batch = udp->batch;
     struct mmsghdr *request = &batch->requests[index];
     struct slot *slot = &batch->slots[index];
 
     if ((request->msg_hdr.msg_flags & MSG_TRUNC) != 0) {
-        listener->counters.dropped++;
+        batch->counters->dropped++;
         return false;
     }
     struct listener_client client = {
         .transport = LISTENER_UDP,
         .uid = UINT32_MAX,
-        .channel = binding->channel,
-        .local = binding->local,
+        .channel = udp->channel,
+        .local = udp->local,
     };
     endpoint_from_sockaddr(&client.peer, (const struct sockaddr *)&slot->peer);
-    if (binding->wildcard)
+    if (udp->wildcard)
         read_destination(&request->msg_hdr, &client.local);
     size_t size =
-        listener->options.handler(listener->options.context, &client, batch->request_data[index],
-                                  request->msg_len, batch->reply_data[place], LISTENER_UDP_MAX);
+        batch->options->handler(batch->options->context, &client, batch->request_data[index],
+                                request->msg_len, batch->reply_data[place], LISTENER_UDP_MAX);
     if (size == 0)
         return false;
     slot->reply = (struct iovec){batch->reply_data[place], size};
-    slot_address_reply(slot, binding, &client, &batch->replies[place].msg_hdr);
+    slot_address_reply(slot, udp, &client, &batch->replies[place].msg_hdr);
     return true;
 }
 
-static void datagram_flush(const struct binding *binding, size_t count)
+static void datagram_flush(const struct datagram_socket *udp, size_t count)
 {
-    struct listener *listener = binding->listener;
+    struct datagram_batch *batch = udp->batch;
 
     for (size_t done = 0; done < count;) {
-        int sent =
-            sendmmsg(binding->udp, &listener->batch->replies[done], (unsigned)(count - done), 0);
+        int sent = sendmmsg(udp->fd, &batch->replies[done], (unsigned)(count - done), 0);
         if (sent <= 0) {
             /* One client that cannot be reached must not cost the others their replies. */
-            listener->counters.dropped++;
+            batch->counters->dropped++;
             sent = 1;
         }
         done += (size_t)sent;
     }
 }
 
-void datagram_serve(struct binding *binding)
+void datagram_serve(const struct datagram_socket *udp)
 {
-    struct batch *batch = binding->listener->batch;
+    struct datagram_batch *batch = udp->batch;
 
     for (int turn = 0; turn < BATCHES_PER_TURN; turn++) {
-        int received = recvmmsg(binding->udp, batch->requests, BATCH_SIZE, 0, NULL);
+        int received = recvmmsg(udp->fd, batch->requests, BATCH_SIZE, 0, NULL);
         size_t replies = 0;
         for (int i = 0; i < received; i++)
-            replies += datagram_handle(binding, (size_t)i, replies) ? 1 : 0;
-        datagram_flush(binding, replies);
+            replies += datagram_handle(udp, (size_t)i, replies) ? 1 : 0;
+        datagram_flush(udp, replies);
         for (int i = 0; i < received; i++)
             batch_rearm(batch, (size_t)i);
         if (received < BATCH_SIZE)
@@ -162,7 +167,7 @@ void datagram_serve(struct binding *binding)
     }
 }
 
-bool datagram_reply(const struct binding *binding, const struct listener_client *client,
+bool datagram_reply(const struct datagram_socket *udp, const struct listener_client *client,
                     const uint8_t *message, size_t size)
 {
     struct slot slot = {.reply = socket_piece(message, size)};
@@ -171,6 +176,6 @@ bool datagram_reply(const struct binding *binding, const struct listener_client 
 
     endpoint_to_sockaddr(&client->peer, &peer);
     memcpy(&slot.peer, &peer, sizeof slot.peer);
-    slot_address_reply(&slot, binding, client, &reply);
-    return size <= LISTENER_UDP_MAX && sendmsg(binding->udp, &reply, 0) >= 0;
+    slot_address_reply(&slot, udp, client, &reply);
+    return size <= LISTENER_UDP_MAX && sendmsg(udp->fd, &reply, 0) >= 0;
 }
