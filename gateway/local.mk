@@ -10,7 +10,7 @@ gateway_libsupport_a_SOURCES = \
 	gateway/support/sql.c gateway/support/sql.h
 GATEWAY_COMMON_LIBS = gateway/libsupport.a common/client/libclient.a common/tsig/libtsig.a \
 	common/config/libconf.a common/system/libsystem.a common/libbase.a \
-	$(LIBCONFIG_LIBS) $(NETTLE_LIBS) $(SQLITE_LIBS)
+	$(EVENT_LIBS) $(LIBCONFIG_LIBS) $(NETTLE_LIBS) $(SQLITE_LIBS)
 
 noinst_LIBRARIES += gateway/libzone.a
 gateway_libzone_a_SOURCES = \
@@ -42,7 +42,7 @@ gateway_libgateway_a_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
 	gateway/server/writes.c gateway/server/writes.h
 GATEWAY_SERVER_LIBS = gateway/libgateway.a gateway/libzone.a gateway/overlay/libprotocol.a \
 	common/control/libcontrol.a common/system/libserver.a $(GATEWAY_COMMON_LIBS) \
-	$(EVENT_LIBS) $(JANSSON_LIBS) $(ZSCANNER_LIBS)
+	$(JANSSON_LIBS) $(ZSCANNER_LIBS)
 
 sbin_PROGRAMS += gateway/manet-gatewayd
 gateway_manet_gatewayd_SOURCES = gateway/server/main.c

@@ -29,7 +29,8 @@ responder_libresponder_a_SOURCES = \
 	responder/waiter.c responder/waiter.h
 
 RESPONDER_LIBS = responder/libresponder.a responder/mesh/libmesh.a \
-	common/cache/libcache.a common/control/libcontrol.a common/system/libserver.a \
+	common/cache/libcache.a common/client/libclient.a \
+	common/control/libcontrol.a common/system/libserver.a \
 	common/system/libsystem.a common/tsig/libtsig.a common/config/libconf.a \
 	common/libbase.a $(EVENT_LIBS) $(JANSSON_LIBS) $(NETTLE_LIBS)
 

@@ -57,8 +57,7 @@ bool remote_ask(struct remote *remote, uint8_t opcode, const uint8_t *name, uint
 
 bool remote_lacks_opcode(const struct remote *remote)
 {
-    const uint16_t rcode = remote->response.message.rcode;
-    return rcode == DNS_RCODE_NOTIMP || rcode == DNS_RCODE_FORMERR || rcode == DNS_RCODE_REFUSED;
+    return exchange_lacks_opcode(&remote->response.message);
 }
 
 size_t remote_take_answers(const struct remote *remote, json_t *records)

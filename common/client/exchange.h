@@ -1,4 +1,7 @@
-/* The client's side of one DNS exchange with a unicast server: UDP, TCP if need be, and TSIG. */
+/*
+ * The unicast DNS client: UDP with retries, TCP where a message is too large for that, and TSIG.
+ * A daemon runs exchanges on its event loop, and a command blocks in exchange_run().
+ */
 #ifndef MANET_COMMON_CLIENT_EXCHANGE_H
 #define MANET_COMMON_CLIENT_EXCHANGE_H
 
@@ -8,6 +11,15 @@
 
 #define EXCHANGE_REQUEST_SIZE 4096
 
+struct event_base;
+struct exchange;
+
+enum exchange_transport {
+    EXCHANGE_UDP_OR_TCP, /* TCP if the request is large or the response is truncated */
+    EXCHANGE_UDP_ONLY,
+    EXCHANGE_TCP_ONLY,
+};
+
 struct exchange_server {
     struct endpoint endpoint;
     const struct keyring *keyring; /* both NULL to go unsigned */
@@ -16,6 +28,7 @@ struct exchange_server {
 
 struct exchange_request {
     struct builder builder; /* for more records, between exchange_start() and exchange_seal() */
+    enum exchange_transport transport;
     struct question question;
     struct tsig_mac mac;
     size_t size;
@@ -28,10 +41,7 @@ struct exchange_response {
     uint8_t data[DNS_STREAM_SIZE];
 };
 
-/* Like message_answers(), but a server that rejects a request need not repeat its question. */
-bool exchange_matches(const struct message *response, uint16_t id, const struct question *question);
-
-/* With EDNS, and RD on a plain query. */
+/* Starts a request with EDNS. A plain query has RD set. FORCE and SETAAL are for UDP only. */
 void exchange_start(struct exchange_request *request, uint16_t id, uint8_t opcode,
                     const uint8_t *name, uint16_t type);
 /* Finishes and signs the request. False if it is too large. */
@@ -42,10 +52,30 @@ bool exchange_seal(struct exchange_request *request, const struct exchange_serve
  */
 bool exchange_accept(const struct exchange_request *request, const struct exchange_server *server,
                      struct exchange_response *response, size_t size);
+/* Whether the server has rejected an opcode that it may not know. */
+bool exchange_lacks_opcode(const struct message *response);
+
 /*
- * Sends a sealed request up to three times within `patience_ms`, and blocks until a response
- * counts. A truncated one is fetched again over TCP, unless the opcode is FORCE.
+ * Takes a response that exchange_accept() would count, or else NULL and the cause of the failure.
+ * It runs only from the event loop, and may call any function on the exchange, or free it.
  */
+typedef void exchange_handler(void *context, const struct message *response, const char *failure);
+
+/* All requests of one exchange leave from one UDP port, a new one. NULL if memory is short. */
+struct exchange *exchange_new(struct event_base *base, const struct exchange_server *server,
+                              exchange_handler *handler, void *context);
+/* Accepts NULL. */
+void exchange_free(struct exchange *exchange);
+/*
+ * Sends a copy of a sealed request, in place of any earlier one. The handler runs once. UDP gets
+ * three tries within `patience_ms`, and TCP gets as long again.
+ */
+void exchange_send(struct exchange *exchange, const struct exchange_request *request,
+                   int64_t patience_ms);
+/* After a response over UDP, waits for one more to the same request, and sends nothing. */
+void exchange_await(struct exchange *exchange, int64_t patience_ms);
+
+/* Runs one exchange, and blocks until it ends. */
 bool exchange_run(const struct exchange_request *request, const struct exchange_server *server,
                   int patience_ms, struct exchange_response *response);
 

@@ -1,41 +1,31 @@
 #include "gateway/server/upstream.h"
 
-#include <errno.h>
-#include <event2/buffer.h>
-#include <event2/bufferevent.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
 #include "common/client/exchange.h"
-#include "common/system/events.h"
-#include "common/system/file.h"
+#include "common/clock.h"
+#include "common/macros.h"
 #include "common/system/log.h"
-#include "common/system/socket.h"
 #include "gateway/server/inquiry.h"
 #include "gateway/support/quota.h"
 
-#define TRIES 3
-#define LENGTH_SIZE 2
-
-struct errand {
-    LIST_ENTRY(errand) link;
+struct query {
+    LIST_ENTRY(query) link;
     struct upstream *upstream;
     struct endpoint server;
     struct inquiry inquiry;
     struct answer_sink sink;
-    uint16_t id;
-    unsigned tries_left;
-    bool armed; /* ALNOERR has come */
-    int fd;
-    struct event *readable;
-    struct event *timer;
-    struct bufferevent *stream;
+    struct exchange *exchange;
+    bool over_tcp;
+    bool armed; /* ALNOERR has come, and we wait for the ALNOTIF */
+    int64_t armed_until;
 };
 
 struct upstream {
     struct event_base *base;
     struct random *random;
-    LIST_HEAD(, errand) errands;
+    LIST_HEAD(, query) pending;
     struct quota queries;
     struct quota waits;
 };
@@ -45,189 +35,106 @@ static struct quota *upstream_quota(struct upstream *upstream, const struct inqu
     return inquiry->opcode == DNS_OPCODE_SETAAL ? &upstream->waits : &upstream->queries;
 }
 
-static void errand_free(struct errand *errand)
+static void query_free(struct query *query)
 {
-    LIST_REMOVE(errand, link);
-    quota_return(upstream_quota(errand->upstream, &errand->inquiry),
-                 &errand->inquiry.asker.address);
-    events_release(errand->readable);
-    events_release(errand->timer);
-    if (errand->stream != NULL)
-        bufferevent_free(errand->stream);
-    file_close(errand->fd);
-    free(errand);
+    LIST_REMOVE(query, link);
+    quota_return(upstream_quota(query->upstream, &query->inquiry), &query->inquiry.asker.address);
+    exchange_free(query->exchange);
+    free(query);
 }
 
-static void errand_finish(struct errand *errand, const uint8_t *message, size_t size)
+static void query_finish(struct query *query, const uint8_t *message, size_t size)
 {
-    errand->sink.deliver(errand->sink.context, message, size, true);
-    errand_free(errand);
+    query->sink.deliver(query->sink.context, message, size, true);
+    query_free(query);
 }
 
-static void errand_fail(struct errand *errand, const char *cause)
+static void query_send(const struct query *query)
 {
+    const struct inquiry *inquiry = &query->inquiry;
+    struct exchange_request request;
+
+    /* Over TCP, the opcode of FORCE means something else. */
+    exchange_start(&request, (uint16_t)random_next(query->upstream->random),
+                   query->over_tcp ? DNS_OPCODE_QUERY : inquiry->opcode, inquiry->question.name,
+                   inquiry->question.type);
+    request.transport = query->over_tcp ? EXCHANGE_TCP_ONLY : request.transport;
+    /* RD stays clear, so that no server takes this for a request to look further. */
+    request.builder.flags = 0;
+    exchange_seal(&request, &(struct exchange_server){0});
+    exchange_send(query->exchange, &request, UPSTREAM_PATIENCE_MS);
+}
+
+/* Returns whether the response ends a SETAAL. */
+static bool ends_wait(struct query *query, const struct message *response)
+{
+    if (response->rcode == DNS_RCODE_ALNOERR) {
+        if (!query->armed)
+            query->sink.deliver(query->sink.context, response->data, response->size, false);
+        query->armed = true;
+        query->armed_until = clock_now() + WAIT_SECONDS_MAX * INT64_C(1000);
+    }
+    return !query->armed || response->rcode == DNS_RCODE_ALNOTIF;
+}
+
+static void on_response(void *context, const struct message *response, const char *failure)
+{
+    struct query *query = context;
+    const uint8_t opcode = query->inquiry.opcode;
     char server[ENDPOINT_TEXT_SIZE];
-    if (errand->armed) {
-        errand_finish(errand, NULL, 0);
-        return;
-    }
-    log_warning("cannot ask %s: %s", endpoint_to_text(&errand->server, server), cause);
-    inquiry_reply_rcode(&errand->inquiry, errand->sink, DNS_RCODE_SERVFAIL);
-    errand_free(errand);
-}
 
-/* RD stays clear, so that no server takes this for a request to look further. */
-static size_t errand_write(const struct errand *errand, uint8_t opcode,
-                           uint8_t request[DNS_CLASSIC_SIZE])
-{
-    struct builder builder;
-    builder_start(&builder, request, DNS_CLASSIC_SIZE, errand->id, 0);
-    builder.opcode = opcode;
-    builder_question(&builder, errand->inquiry.question.name, errand->inquiry.question.type);
-    builder_edns(&builder, NULL, 0);
-    return builder_finish(&builder);
-}
-
-static void errand_send(struct errand *errand)
-{
-    uint8_t request[DNS_CLASSIC_SIZE];
-    const size_t size = errand_write(errand, errand->inquiry.opcode, request);
-    errand->tries_left--;
-    events_schedule(errand->timer, UPSTREAM_PATIENCE_MS / TRIES);
-    if (send(errand->fd, request, size, 0) < 0 && errno != EAGAIN)
-        errand_fail(errand, strerror(errno));
-}
-
-static bool errand_accepts(const struct errand *errand, struct message *response,
-                           const uint8_t *data, size_t size)
-{
-    return message_parse(response, data, size) &&
-           exchange_matches(response, errand->id, &errand->inquiry.question);
-}
-
-static void on_stream_data(struct bufferevent *stream, void *context)
-{
-    struct errand *errand = context;
-    struct evbuffer *input = bufferevent_get_input(stream);
-    struct reader reader = reader_of(evbuffer_pullup(input, -1), evbuffer_get_length(input));
-    const struct reader body = reader_slice(&reader, reader_u16(&reader));
-    struct message response;
-    if (body.failed)
-        return;
-    if (errand_accepts(errand, &response, body.data, body.size))
-        errand_finish(errand, body.data, body.size);
-    else
-        errand_fail(errand, "its response over TCP is malformed");
-}
-
-static void on_stream_event(struct bufferevent *stream, short what, void *context)
-{
-    (void)stream;
-    if ((what & BEV_EVENT_CONNECTED) == 0)
-        errand_fail(context, "the TCP connection failed");
-}
-
-/* As a plain query, because opcode 6 means something else over TCP. */
-static void errand_move_to_stream(struct errand *errand)
-{
-    uint8_t request[LENGTH_SIZE + DNS_CLASSIC_SIZE];
-    const size_t size = errand_write(errand, DNS_OPCODE_QUERY, request + LENGTH_SIZE);
-    struct writer length = writer_of(request, LENGTH_SIZE);
-    writer_u16(&length, (uint16_t)size);
-    struct sockaddr_storage address;
-    const socklen_t address_size = endpoint_to_sockaddr(&errand->server, &address);
-
-    event_del(errand->readable);
-    errand->tries_left = 0;
-    events_schedule(errand->timer, UPSTREAM_PATIENCE_MS);
-    errand->stream = bufferevent_socket_new(errand->upstream->base, -1, BEV_OPT_CLOSE_ON_FREE);
-    if (errand->stream == NULL ||
-        bufferevent_socket_connect(errand->stream, (struct sockaddr *)&address,
-                                   (int)address_size) != 0 ||
-        bufferevent_write(errand->stream, request, LENGTH_SIZE + size) != 0 ||
-        bufferevent_enable(errand->stream, EV_READ) != 0) {
-        errand_fail(errand, "the TCP connection failed");
-        return;
-    }
-    bufferevent_setcb(errand->stream, on_stream_data, NULL, on_stream_event, errand);
-}
-
-static void on_readable(evutil_socket_t fd, short what, void *context)
-{
-    (void)what;
-    struct errand *errand = context;
-    uint8_t data[DNS_STREAM_SIZE];
-    struct message response;
-    const ssize_t size = recv(fd, data, sizeof data, 0);
-    if (size < 0 && errno != EAGAIN && errno != EINTR) {
-        errand_fail(errand, strerror(errno));
-        return;
-    }
-    if (size < 0 || !errand_accepts(errand, &response, data, (size_t)size))
-        return;
-    const bool waiting = errand->inquiry.opcode == DNS_OPCODE_SETAAL;
-    if (waiting && response.rcode == DNS_RCODE_ALNOERR) {
-        if (!errand->armed)
-            errand->sink.deliver(errand->sink.context, data, (size_t)size, false);
-        errand->armed = true;
-        errand->tries_left = 0;
-        events_schedule(errand->timer, WAIT_SECONDS_MAX * INT64_C(1000));
-    } else if (!waiting && (response.flags & DNS_FLAG_TC) != 0) {
-        errand_move_to_stream(errand);
-    } else if (!errand->armed || response.rcode == DNS_RCODE_ALNOTIF) {
-        errand_finish(errand, data, (size_t)size);
+    if (response == NULL && query->armed) {
+        query_finish(query, NULL, 0);
+    } else if (response == NULL) {
+        log_warning("cannot ask %s: %s", endpoint_to_text(&query->server, server), failure);
+        inquiry_reply_rcode(&query->inquiry, query->sink, DNS_RCODE_SERVFAIL);
+        query_free(query);
+    } else if (opcode == DNS_OPCODE_SETAAL && !ends_wait(query, response)) {
+        exchange_await(query->exchange, MAX_OF(query->armed_until - clock_now(), 0));
+    } else if (opcode == DNS_OPCODE_FORCE && (response->flags & DNS_FLAG_TC) != 0 &&
+               !query->over_tcp) {
+        query->over_tcp = true;
+        query_send(query);
+    } else {
+        query_finish(query, response->data, response->size);
     }
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *context)
+static struct query *query_new(struct upstream *upstream, const struct endpoint *server,
+                               const struct inquiry *inquiry)
 {
-    (void)fd;
-    (void)what;
-    struct errand *errand = context;
-    if (errand->tries_left > 0)
-        errand_send(errand);
-    else
-        errand_fail(errand, "no response");
-}
-
-static bool errand_open(struct errand *errand)
-{
-    struct event_base *base = errand->upstream->base;
-    errand->fd = socket_connect(&errand->server, SOCK_DGRAM, NULL);
-    if (errand->fd < 0)
-        return false;
-    errand->readable = event_new(base, errand->fd, EV_READ | EV_PERSIST, on_readable, errand);
-    errand->timer = evtimer_new(base, on_timer, errand);
-    return errand->readable != NULL && errand->timer != NULL &&
-           event_add(errand->readable, NULL) == 0;
-}
-
-static struct errand *errand_new(struct upstream *upstream, const struct endpoint *server,
-                                 const struct inquiry *inquiry)
-{
-    struct errand *errand = malloc(sizeof *errand);
-    if (errand == NULL || !quota_take(upstream_quota(upstream, inquiry), &inquiry->asker.address)) {
-        free(errand);
+    struct query *query = malloc(sizeof *query);
+    if (query == NULL || !quota_take(upstream_quota(upstream, inquiry), &inquiry->asker.address)) {
+        free(query);
         return NULL;
     }
-    *errand =
-        (struct errand){.upstream = upstream, .server = *server, .inquiry = *inquiry, .fd = -1};
-    LIST_INSERT_HEAD(&upstream->errands, errand, link);
-    return errand;
+    *query = (struct query){
+        .upstream = upstream,
+        .server = *server,
+        .inquiry = *inquiry,
+        .exchange = exchange_new(upstream->base, &(struct exchange_server){.endpoint = *server},
+                                 on_response, query),
+    };
+    LIST_INSERT_HEAD(&upstream->pending, query, link);
+    if (query->exchange == NULL) {
+        query_free(query);
+        return NULL;
+    }
+    return query;
 }
 
 /* A repeated SETAAL keeps its socket, so that the next server too sees it as a repetition. */
-static struct errand *upstream_find_wait(const struct upstream *upstream,
-                                         const struct endpoint *server,
-                                         const struct inquiry *inquiry)
+static struct query *upstream_find_wait(const struct upstream *upstream,
+                                        const struct endpoint *server,
+                                        const struct inquiry *inquiry)
 {
-    struct errand *errand;
+    struct query *query;
     if (inquiry->opcode != DNS_OPCODE_SETAAL)
         return NULL;
-    LIST_FOREACH(errand, &upstream->errands, link) {
-        if (errand->inquiry.opcode == DNS_OPCODE_SETAAL &&
-            inquiry_repeats(&errand->inquiry, inquiry) && endpoint_equal(&errand->server, server))
-            return errand;
+    LIST_FOREACH(query, &upstream->pending, link) {
+        if (query->inquiry.opcode == DNS_OPCODE_SETAAL &&
+            inquiry_repeats(&query->inquiry, inquiry) && endpoint_equal(&query->server, server))
+            return query;
     }
     return NULL;
 }
@@ -235,24 +142,19 @@ static struct errand *upstream_find_wait(const struct upstream *upstream,
 void upstream_ask(struct upstream *upstream, const struct endpoint *server,
                   const struct inquiry *inquiry, struct answer_sink sink)
 {
-    struct errand *errand = upstream_find_wait(upstream, server, inquiry);
-    if (errand != NULL)
-        sink_end(errand->sink);
+    struct query *query = upstream_find_wait(upstream, server, inquiry);
+    if (query != NULL)
+        sink_end(query->sink);
     else
-        errand = errand_new(upstream, server, inquiry);
-    if (errand == NULL) {
+        query = query_new(upstream, server, inquiry);
+    if (query == NULL) {
         log_warning("too many questions are waiting for other servers");
         inquiry_reply_rcode(inquiry, sink, DNS_RCODE_SERVFAIL);
         return;
     }
-    errand->sink = sink;
-    errand->id = (uint16_t)random_next(upstream->random);
-    errand->tries_left = TRIES;
-    errand->armed = false;
-    if (errand->fd >= 0 || errand_open(errand))
-        errand_send(errand);
-    else
-        errand_fail(errand, strerror(errno));
+    query->sink = sink;
+    query->armed = false;
+    query_send(query);
 }
 
 struct upstream *upstream_new(struct event_base *base, struct random *random)
@@ -272,10 +174,9 @@ void upstream_free(struct upstream *upstream)
 {
     if (upstream == NULL)
         return;
-    for (struct errand *errand = LIST_FIRST(&upstream->errands), *next; errand != NULL;
-         errand = next) {
-        next = LIST_NEXT(errand, link);
-        errand_finish(errand, NULL, 0);
+    for (struct query *query = LIST_FIRST(&upstream->pending), *next; query != NULL; query = next) {
+        next = LIST_NEXT(query, link);
+        query_finish(query, NULL, 0);
     }
     free(upstream);
 }

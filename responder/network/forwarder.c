@@ -1,32 +1,21 @@
 #include "responder/network/forwarder.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
-#include "common/dns/builder.h"
-#include "common/system/events.h"
-#include "common/system/file.h"
+#include "common/client/exchange.h"
 #include "common/system/log.h"
-#include "common/system/socket.h"
 
-#define TRIES 3
-#define TRY_MS 1000
+#define PATIENCE_MS 3000
 
-struct errand {
+struct query {
     struct forwarder *forwarder;
     size_t slot;
     uint64_t ticket;
     struct endpoint server;
     uint8_t name[NAME_SIZE];
     uint16_t type;
-    uint16_t id;
-    uint8_t opcode;
-    unsigned tries;
-    int error; /* why there is no way to the server, or 0 */
-    int fd;
-    struct event *readable;
-    struct event *timer;
+    bool force;
+    struct exchange *exchange;
 };
 
 struct forwarder {
@@ -34,133 +23,82 @@ struct forwarder {
     struct random *random;
     forwarder_handler *handler;
     void *context;
-    struct errand *errands[FORWARDER_MOST_PENDING];
+    struct query *queries[FORWARDER_MOST_PENDING];
 };
 
-static void errand_free(struct errand *errand)
+static void query_free(struct query *query)
 {
-    errand->forwarder->errands[errand->slot] = NULL;
-    events_release(errand->readable);
-    events_release(errand->timer);
-    file_close(errand->fd);
-    free(errand);
+    query->forwarder->queries[query->slot] = NULL;
+    exchange_free(query->exchange);
+    free(query);
 }
 
-static void errand_finish(struct errand *errand, const struct message *reply)
+static void query_send(const struct query *query)
 {
-    const struct forwarder *forwarder = errand->forwarder;
-    const uint64_t ticket = errand->ticket;
+    struct exchange_request request;
 
-    errand_free(errand);
-    forwarder->handler(forwarder->context, ticket, reply);
+    exchange_start(&request, (uint16_t)random_next(query->forwarder->random),
+                   query->force ? DNS_OPCODE_FORCE : DNS_OPCODE_QUERY, query->name, query->type);
+    request.builder.flags |= DNS_FLAG_RD;
+    /* What fits no datagram cannot cross the mesh either, so TCP would not help. */
+    request.transport = EXCHANGE_UDP_ONLY;
+    exchange_seal(&request, &(struct exchange_server){0});
+    exchange_send(query->exchange, &request, PATIENCE_MS);
 }
 
-static void errand_complain(const struct errand *errand, int error)
+static bool is_usable(const struct message *response)
 {
+    return response != NULL && response->has_question &&
+           ((response->flags & DNS_FLAG_TC) == 0 || response->counts[DNS_ANSWER] > 0);
+}
+
+static void on_response(void *context, const struct message *response, const char *failure)
+{
+    struct query *query = context;
+    const struct forwarder *forwarder = query->forwarder;
+    const uint64_t ticket = query->ticket;
     char server[ENDPOINT_TEXT_SIZE];
-    log_warning("no answer from the gateway %s: %s", endpoint_to_text(&errand->server, server),
-                strerror(error));
-}
 
-/* What is not sent is as good as lost on the way: the next try follows. */
-static void errand_send(const struct errand *errand)
-{
-    uint8_t query[DNS_CLASSIC_SIZE];
-    struct builder builder;
-
-    builder_start(&builder, query, sizeof query, errand->id, DNS_FLAG_RD);
-    builder.opcode = errand->opcode;
-    builder_question(&builder, errand->name, errand->type);
-    builder_edns(&builder, NULL, 0);
-    send(errand->fd, query, builder_finish(&builder), 0);
-}
-
-static void on_timer(evutil_socket_t fd, short what, void *argument)
-{
-    (void)fd;
-    (void)what;
-    struct errand *errand = argument;
-
-    if (errand->error != 0 || errand->tries++ == TRIES) {
-        errand_complain(errand, errand->error != 0 ? errand->error : ETIMEDOUT);
-        errand_finish(errand, NULL);
+    if (response == NULL) {
+        log_warning("no answer from the gateway %s: %s", endpoint_to_text(&query->server, server),
+                    failure);
+    } else if (query->force && exchange_lacks_opcode(response)) {
+        query->force = false;
+        query_send(query);
         return;
     }
-    errand_send(errand);
-    events_schedule(errand->timer, TRY_MS);
-}
-
-static void on_readable(evutil_socket_t fd, short what, void *argument)
-{
-    (void)what;
-    struct errand *errand = argument;
-    uint8_t data[DNS_DATAGRAM_SIZE];
-    struct message reply;
-
-    const ssize_t size = recv(fd, data, sizeof data, 0);
-    if (size < 0 && errno != EAGAIN && errno != EINTR) {
-        errand_complain(errand, errno);
-        errand_finish(errand, NULL);
-        return;
-    }
-    if (size < 0 || !message_parse(&reply, data, (size_t)size) || reply.id != errand->id)
-        return;
-    /* Servers that lack the opcode often leave the question out of their refusal. */
-    if (errand->opcode == DNS_OPCODE_FORCE &&
-        (reply.rcode == DNS_RCODE_NOTIMP || reply.rcode == DNS_RCODE_FORMERR ||
-         reply.rcode == DNS_RCODE_REFUSED)) {
-        errand->opcode = DNS_OPCODE_QUERY;
-        errand->id++;
-        errand_send(errand);
-    } else if (message_answers(&reply, errand->id, errand->name, errand->type)) {
-        /* What fits no datagram cannot cross the mesh either, so TCP would not help. */
-        const bool useless = (reply.flags & DNS_FLAG_TC) != 0 && reply.counts[DNS_ANSWER] == 0;
-        errand_finish(errand, useless ? NULL : &reply);
-    }
-}
-
-static bool errand_connect(struct errand *errand)
-{
-    struct event_base *base = errand->forwarder->base;
-
-    errand->fd = socket_connect(&errand->server, SOCK_DGRAM, NULL);
-    if (errand->fd < 0)
-        return false;
-    errand->readable = event_new(base, errand->fd, EV_READ | EV_PERSIST, on_readable, errand);
-    return errand->readable != NULL && event_add(errand->readable, NULL) == 0;
+    query_free(query);
+    forwarder->handler(forwarder->context, ticket, is_usable(response) ? response : NULL);
 }
 
 void forwarder_ask(struct forwarder *forwarder, const struct endpoint *server, uint64_t ticket,
                    const uint8_t *name, uint16_t type, bool force)
 {
     size_t slot = 0;
-    while (slot < FORWARDER_MOST_PENDING && forwarder->errands[slot] != NULL)
+    while (slot < FORWARDER_MOST_PENDING && forwarder->queries[slot] != NULL)
         slot++;
-    struct errand *errand = slot < FORWARDER_MOST_PENDING ? malloc(sizeof *errand) : NULL;
-    if (errand == NULL) {
+    struct query *query = slot < FORWARDER_MOST_PENDING ? malloc(sizeof *query) : NULL;
+    if (query == NULL) {
         log_warning("too many questions wait for the gateway; dropping one");
         return;
     }
 
-    *errand = (struct errand){
+    *query = (struct query){
         .forwarder = forwarder,
         .slot = slot,
         .ticket = ticket,
         .server = *server,
         .type = type,
-        .id = (uint16_t)random_next(forwarder->random),
-        .opcode = force ? DNS_OPCODE_FORCE : DNS_OPCODE_QUERY,
-        .fd = -1,
+        .force = force,
+        .exchange = exchange_new(forwarder->base, &(struct exchange_server){.endpoint = *server},
+                                 on_response, query),
     };
-    name_copy(errand->name, name);
-    forwarder->errands[slot] = errand;
-    errand->timer = evtimer_new(forwarder->base, on_timer, errand);
-    if (errand->timer == NULL) {
-        errand_free(errand);
-        return;
-    }
-    errand->error = errand_connect(errand) ? 0 : errno;
-    events_schedule(errand->timer, 0);
+    name_copy(query->name, name);
+    forwarder->queries[slot] = query;
+    if (query->exchange != NULL)
+        query_send(query);
+    else
+        query_free(query);
 }
 
 struct forwarder *forwarder_new(struct event_base *base, struct random *random,
@@ -176,7 +114,7 @@ struct forwarder *forwarder_new(struct event_base *base, struct random *random,
 void forwarder_free(struct forwarder *forwarder)
 {
     for (size_t i = 0; forwarder != NULL && i < FORWARDER_MOST_PENDING; i++)
-        if (forwarder->errands[i] != NULL)
-            errand_free(forwarder->errands[i]);
+        if (forwarder->queries[i] != NULL)
+            query_free(forwarder->queries[i]);
     free(forwarder);
 }
