@@ -22,10 +22,14 @@ cli_libcli_a_SOURCES = \
 	cli/commands/who.c \
 	cli/commands/zone.c \
 	cli/doctor/checks.h \
+	cli/doctor/experiments.c cli/doctor/experiments.h \
 	cli/doctor/findings.c cli/doctor/findings.h \
 	cli/doctor/host.c \
+	cli/doctor/kernel.c cli/doctor/kernel.h \
+	cli/doctor/links.c \
 	cli/doctor/mesh.c \
 	cli/doctor/nsswitch.c cli/doctor/nsswitch.h \
+	cli/doctor/programs.c \
 	cli/doctor/reach.c \
 	cli/output/prometheus.c cli/output/prometheus.h \
 	cli/output/records.c cli/output/records.h \

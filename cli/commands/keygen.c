@@ -1,6 +1,7 @@
 #include "cli/commands/commands.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <nettle/base64.h>
 #include <stdio.h>
 #include <sys/random.h>
@@ -29,12 +30,27 @@ static const struct key_algorithm *read_algorithm(const struct invocation *invoc
     return NULL;
 }
 
+/* The file's name tells which program is to read it. */
+static const char *advice_for(const char *path)
+{
+    const char *name = strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path;
+    if (strstr(name, "gateway") != NULL || strstr(name, "overlay") != NULL)
+        return "run `chgrp manet-gateway` and `chmod 640` on it";
+    if (strstr(name, "lease") != NULL)
+        return "run `chmod 600` on it";
+    return "run `chgrp manet` and `chmod 640` on it (for a gateway, the group is manet-gateway)";
+}
+
 static void warn_if_exposed(void)
 {
     struct stat status;
-    if (fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode) &&
-        (status.st_mode & S_IROTH) != 0)
-        cli_note("every user can read that file; run `chgrp manet` and `chmod 640` on it");
+    char path[PATH_MAX];
+    if (fstat(STDOUT_FILENO, &status) != 0 || !S_ISREG(status.st_mode) ||
+        (status.st_mode & S_IROTH) == 0)
+        return;
+    const ssize_t length = readlink("/proc/self/fd/1", path, sizeof path - 1);
+    path[MAX_OF(length, 0)] = '\0';
+    cli_note("every user can read that file; %s", advice_for(path));
 }
 
 enum cli_status command_keygen(const struct invocation *invocation)
@@ -45,14 +61,14 @@ enum cli_status command_keygen(const struct invocation *invocation)
     struct {
         uint8_t secret[TSIG_MAC_SIZE];
         uint16_t serial;
-    } lots;
-    /* Waits for the kernel's pool, as a key must. */
-    if (getrandom(&lots, sizeof lots, 0) != (ssize_t)sizeof lots)
+    } drawn;
+    /* This waits until the kernel's generator is seeded. */
+    if (getrandom(&drawn, sizeof drawn, 0) != (ssize_t)sizeof drawn)
         return cli_fail(CLI_FAILED, "cannot get random bytes: %s", strerror(errno));
 
-    /* Short, as each datagram carries it; and new, so that old and new keys can be told apart. */
+    /* The name is short because each datagram carries it, and random so that keys differ in it. */
     char text[NAME_TEXT_SIZE];
-    (void)snprintf(text, sizeof text, "mesh-%04x", lots.serial);
+    (void)snprintf(text, sizeof text, "mesh-%04x", drawn.serial);
     const char *given = invocation->operand_count > 0 ? invocation->operands[0] : text;
     uint8_t name[NAME_SIZE];
     if (!name_from_text(name, given) || !name_is_host(name) ||
@@ -60,8 +76,9 @@ enum cli_status command_keygen(const struct invocation *invocation)
         return cli_fail(CLI_USAGE, "a key's name is like a host name, of %d bytes at most",
                         KEYRING_MOST_NAME_SIZE - 2);
 
-    char secret[BASE64_ENCODE_RAW_LENGTH(sizeof lots.secret) + 1] = {0};
-    base64_encode_raw(secret, MAX_OF(algorithm->hmac->digest_size, LEAST_SECRET_SIZE), lots.secret);
+    char secret[BASE64_ENCODE_RAW_LENGTH(sizeof drawn.secret) + 1] = {0};
+    base64_encode_raw(secret, MAX_OF(algorithm->hmac->digest_size, LEAST_SECRET_SIZE),
+                      drawn.secret);
     (void)printf("key \"%s\" {\n\talgorithm %s;\n\tsecret \"%s\";\n};\n", name_to_text(name, text),
                  algorithm->text, secret);
     if (algorithm->hmac == &nettle_hmac_md5)

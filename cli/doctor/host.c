@@ -1,22 +1,35 @@
-/* Checks of this machine's set-up. */
+/* Checks of this machine's files and daemons. */
 #include "cli/doctor/checks.h"
 
-#include <dlfcn.h>
 #include <errno.h>
-#include <stdlib.h>
+#include <libgen.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "cli/doctor/nsswitch.h"
+#include "cli/doctor/kernel.h"
 #include "cli/output/rows.h"
-#include "cli/output/writer.h"
-#include "common/config/source.h"
-#include "common/resolver/view.h"
 #include "common/tsig/keyring.h"
 
-#define NSSWITCH_PATH "/etc/nsswitch.conf"
-#define MODULE_NAME "libnss_manet.so.2"
 #define RELOAD "`systemctl reload manetd`"
+
+/* A setting in which the file differs from what the daemon's status shows; NULL if none. */
+static const char *outdated_setting(const struct doctor *doctor)
+{
+    const struct settings *settings = &doctor->settings;
+    uint8_t domain[NAME_SIZE];
+
+    if (doctor->status == NULL)
+        return NULL;
+    if (name_from_text(domain, row_text(doctor->status, "domain")) &&
+        !name_equal(domain, settings->domain))
+        return "domain";
+    if (row_number(doctor->status, "port") != settings->port)
+        return "port";
+    if (row_flag(doctor->status, "directory") != settings->directory)
+        return "directory";
+    return settings->key_file == NULL && !row_is(doctor->status, "key", "") ? "key-file" : NULL;
+}
 
 void check_config(struct doctor *doctor)
 {
@@ -35,7 +48,12 @@ void check_config(struct doctor *doctor)
     } else if (!row_is(doctor->status, "config_error", "")) {
         findings_add(findings, "config", VERDICT_PROBLEM, "manetd kept its old settings: %s",
                      row_text(doctor->status, "config_error"));
-        findings_fix(findings, "Once that is mended, run " RELOAD ".");
+        findings_fix(findings, "Once that is mended, run " RELOAD "; or restart manetd, if it "
+                               "lacks a privilege.");
+    } else if (outdated_setting(doctor) != NULL) {
+        findings_add(findings, "config", VERDICT_PROBLEM,
+                     "manetd does not run with the `%s` of %s.", outdated_setting(doctor), path);
+        findings_fix(findings, "Run " RELOAD ".");
     } else if (doctor->settings.origin == SETTINGS_ABSENT) {
         findings_add(findings, "config", VERDICT_OK, "There is no %s; the defaults apply.", path);
     } else if (usual && stat(path, &status) == 0 && (status.st_mode & S_IROTH) == 0) {
@@ -52,7 +70,7 @@ static void check_keyring(struct doctor *doctor, const struct keyring *keyring)
     json_t *findings = doctor->findings;
     char name[NAME_TEXT_SIZE];
     name_to_text(key_name(keyring_key(keyring, 0)), name);
-    if (doctor->status != NULL && !row_is(doctor->status, "key", name)) {
+    if (!row_is(doctor->status, "key", "") && !row_is(doctor->status, "key", name)) {
         findings_add(findings, "key", VERDICT_PROBLEM,
                      "The first key in %s is %s, but manetd does not sign with it.",
                      doctor->settings.key_file, name);
@@ -69,6 +87,11 @@ void check_key_file(struct doctor *doctor)
     const char *path = doctor->settings.key_file;
     if (path == NULL)
         return;
+    if (doctor->status != NULL && row_is(doctor->status, "key", "")) {
+        findings_add(doctor->findings, "key", VERDICT_PROBLEM,
+                     "The mesh is open: `key-file` is set, but manetd does not sign with it.");
+        findings_fix(doctor->findings, "Let the group manet read %s, and run " RELOAD ".", path);
+    }
     if (geteuid() != 0 && access(path, R_OK) != 0 && errno == EACCES) {
         findings_add(doctor->findings, "key", VERDICT_OK,
                      "%s is closed to you, as it should be; run this as root to check it.", path);
@@ -86,71 +109,6 @@ void check_key_file(struct doctor *doctor)
     keyring_free(keyring);
 }
 
-static bool check_module(json_t *findings)
-{
-    void *module = dlopen(MODULE_NAME, RTLD_NOW);
-    if (module != NULL)
-        return dlclose(module) == 0;
-    findings_add(findings, "module", VERDICT_PROBLEM, "Programs cannot load the module: %s",
-                 dlerror());
-    findings_fix(findings,
-                 "Install the package libnss-manet; after `make install`, run `ldconfig`.");
-    return false;
-}
-
-static bool check_hosts_line(json_t *findings)
-{
-    struct source source;
-    char error[SOURCE_ERROR_SIZE];
-    const struct nsswitch line =
-        nsswitch_examine(source_load(&source, NSSWITCH_PATH, error) ? source.text : "");
-    source_free(&source);
-    if (line.verdict == NSSWITCH_MISSING) {
-        findings_add(findings, "nsswitch", VERDICT_PROBLEM,
-                     "`manet` is missing from the hosts line of " NSSWITCH_PATH ".");
-        findings_fix(findings, "Add it ahead of dns and resolve: `hosts: files manet dns`.");
-    } else if (line.verdict == NSSWITCH_HIDDEN) {
-        findings_add(findings, "nsswitch", VERDICT_PROBLEM,
-                     "In " NSSWITCH_PATH ", `manet` is hidden behind `%s`, which ends the search.",
-                     line.culprit);
-        findings_fix(findings, "Move `manet` ahead of that on the hosts line.");
-    } else if (line.verdict == NSSWITCH_LATE) {
-        findings_add(findings, "nsswitch", VERDICT_WARNING,
-                     "In " NSSWITCH_PATH ", `%s` comes before `manet`: mesh names leak to DNS "
-                     "servers, and wait for them.",
-                     line.culprit);
-        findings_fix(findings, "Move `manet` ahead of it on the hosts line.");
-    } else {
-        findings_add(findings, "nsswitch", VERDICT_OK,
-                     "`manet` is on the hosts line of " NSSWITCH_PATH ".");
-    }
-    return line.verdict == NSSWITCH_GOOD;
-}
-
-static bool has_nss(void)
-{
-#ifdef __GLIBC__
-    return true;
-#else
-    return false;
-#endif
-}
-
-void check_nsswitch(struct doctor *doctor)
-{
-    if (has_nss()) {
-        const bool listed = check_hosts_line(doctor->findings);
-        doctor->module_reached = check_module(doctor->findings) && listed;
-        return;
-    }
-    findings_add(doctor->findings, "nsswitch", VERDICT_WARNING,
-                 "This C library has no NSS, so programs find mesh names only through DNS.");
-    findings_fix(doctor->findings,
-                 "Have your DNS forwarder pass `manet` on to 127.0.0.1 port %u, "
-                 "or put a `listen` address in resolv.conf.",
-                 doctor->settings.port);
-}
-
 void check_daemon(struct doctor *doctor, const struct reply *status)
 {
     json_t *findings = doctor->findings;
@@ -160,6 +118,14 @@ void check_daemon(struct doctor *doctor, const struct reply *status)
         return;
     }
     const bool down = reply_is(status, DAEMON_DOWN);
+    /* The kernel goes on listing a socket whose file was deleted. */
+    if (down && file_contains("/proc/net/unix", " " CONTROL_PATH "\n")) {
+        findings_add(findings, "daemon", VERDICT_PROBLEM,
+                     "manetd is running, but its files in " MANET_RUN_DIR " were deleted.");
+        findings_fix(findings,
+                     "If they are not back within seconds, run `systemctl restart manetd`.");
+        return;
+    }
     findings_add(findings, "daemon", VERDICT_PROBLEM, "%s, so other nodes cannot find this one%s.",
                  down ? "manetd is not running" : status->message,
                  doctor->settings.may_have_key ? ", and with a key no lookup works" : "");
@@ -167,50 +133,35 @@ void check_daemon(struct doctor *doctor, const struct reply *status)
                  down ? "enable --now" : "restart");
 }
 
-/* Without a daemon: those on which the module would ask. */
-static json_t *own_interfaces(void)
+static bool run_folder_is_full(void)
 {
-    struct view view;
-    struct link_list links;
-    json_t *names = json_array();
-    view_load(&view, &links);
-    for (size_t i = 0; i < links.count; i++) {
-        char name[IF_NAMESIZE];
-        if (if_indextoname(links.items[i].ifindex, name) != NULL)
-            json_array_append_new(names, json_string(name));
-    }
-    return names;
+    char path[] = MANET_RUN_DIR;
+    struct statvfs space;
+
+    if (statvfs(path, &space) != 0 && statvfs(dirname(path), &space) != 0)
+        return false;
+    return (space.f_blocks > 0 && space.f_bavail == 0) ||
+           (space.f_files > 0 && space.f_favail == 0);
 }
 
-static json_t *daemon_interfaces(const struct doctor *doctor)
-{
-    const json_t *interfaces = json_object_get(doctor->status, "interfaces");
-    json_t *names = json_array();
-    for (size_t i = 0; i < json_array_size(interfaces); i++) {
-        const json_t *interface = json_array_get(interfaces, i);
-        if ((row_flag(interface, "multicast") || doctor->settings.peer_count > 0) &&
-            (row_flag(interface, "ipv6") || row_flag(interface, "ipv4")))
-            json_array_append(names, json_object_get(interface, "name"));
-    }
-    return names;
-}
-
-void check_interfaces(struct doctor *doctor)
+void check_run_folder(struct doctor *doctor)
 {
     json_t *findings = doctor->findings;
-    json_t *names = doctor->status != NULL ? daemon_interfaces(doctor) : own_interfaces();
-    char *text = writer_cell(names);
-    if (json_array_size(names) > 0) {
-        findings_add(findings, "interfaces", VERDICT_OK, "The mesh is on %s.", text);
-    } else {
-        findings_add(findings, "interfaces", VERDICT_PROBLEM,
-                     "There is no usable interface: one that is up, has an address and multicast, "
-                     "and %s.",
-                     doctor->settings.interface_count > 0 ? "matches `interfaces`"
-                                                          : "is not named like docker* or veth*");
-        findings_fix(findings, "Bring the radio up (`ip link set NAME up`), or name it in "
-                               "`interfaces`. For a link without multicast, set `peers`.");
+    struct stat status;
+
+    if (run_folder_is_full()) {
+        findings_add(findings, "run", VERDICT_PROBLEM,
+                     "The file system of " MANET_RUN_DIR " is full, so manetd cannot write the "
+                     "files that lookups use.");
+        findings_fix(findings, "Free some space there.");
+    } else if (!row_is(doctor->status, "run_error", "")) {
+        findings_add(findings, "run", VERDICT_PROBLEM,
+                     "manetd lacks its files in " MANET_RUN_DIR ": %s.",
+                     row_text(doctor->status, "run_error"));
+        findings_fix(findings, "It keeps trying. If this lasts, run `systemctl restart manetd`.");
+    } else if (stat(MANET_RUN_DIR, &status) == 0 && (status.st_mode & S_IXOTH) == 0) {
+        findings_add(findings, "run", VERDICT_PROBLEM,
+                     "Not all users can enter " MANET_RUN_DIR ", so their lookups miss manetd.");
+        findings_fix(findings, "Run `chmod a+rx " MANET_RUN_DIR "`.");
     }
-    free(text);
-    json_decref(names);
 }

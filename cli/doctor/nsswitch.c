@@ -61,26 +61,31 @@ static bool hides(const char *source, size_t length, const char *actions, const 
 struct nsswitch nsswitch_examine(const char *file_text)
 {
     struct nsswitch found = {.verdict = NSSWITCH_GOOD};
+    bool listed = false;
     const char *at = find_hosts_line(file_text);
     while (at != NULL && strchr("\n#[", *at) == NULL) {
         const char *source = at;
         const size_t length = strcspn(source, BLANKS "[#\n");
-        if (length == strlen("manet") && strncmp(source, "manet", length) == 0)
-            return found;
+        const bool is_dns = word_is(source, length, "dns") || word_is(source, length, "resolve");
         at = after_blanks(source + length);
         const char *actions = at + (*at == '[');
         const char *end = *at == '[' ? actions + strcspn(actions, "]\n") : actions;
         at = end + (*end == ']');
 
-        if (found.verdict != NSSWITCH_HIDDEN && hides(source, length, actions, end)) {
+        if (is_dns && found.dns_source[0] == '\0')
+            (void)snprintf(found.dns_source, sizeof found.dns_source, "%.*s", (int)length, source);
+        listed |= length == strlen("manet") && strncmp(source, "manet", length) == 0;
+        const bool ends_search = hides(source, length, actions, end);
+        if (listed && ends_search)
+            break;
+        if (!listed && found.verdict != NSSWITCH_HIDDEN && ends_search) {
             found.verdict = NSSWITCH_HIDDEN;
             (void)snprintf(found.culprit, sizeof found.culprit, "%.*s", (int)(at - source), source);
-        } else if (found.verdict == NSSWITCH_GOOD &&
-                   (word_is(source, length, "dns") || word_is(source, length, "resolve"))) {
+        } else if (!listed && found.verdict == NSSWITCH_GOOD && is_dns) {
             found.verdict = NSSWITCH_LATE;
             (void)snprintf(found.culprit, sizeof found.culprit, "%.*s", (int)length, source);
         }
         at = after_blanks(at);
     }
-    return (struct nsswitch){.verdict = NSSWITCH_MISSING};
+    return listed ? found : (struct nsswitch){.verdict = NSSWITCH_MISSING};
 }

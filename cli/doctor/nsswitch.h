@@ -13,7 +13,8 @@ enum nsswitch_verdict {
 
 struct nsswitch {
     enum nsswitch_verdict verdict;
-    char culprit[96]; /* the source in the way, with its actions */
+    char culprit[96];   /* the source that is in the way, with its actions */
+    char dns_source[8]; /* `dns` or `resolve`, if a missing mesh name gets that far; else "" */
 };
 
 struct nsswitch nsswitch_examine(const char *file_text);

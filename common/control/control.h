@@ -50,7 +50,8 @@
  *       "interfaces": [{"name", "index", "multicast": bool, "ipv4": bool,
  *                       "ipv6": bool, "addresses": [text]}],
  *       "neighbours": [{"node", "name" or null, "interface", "address",
- *                       "hears_us": bool, or null while unknown}],
+ *                       "hears_us": bool, or null while unknown,
+ *                       "directory": whether it takes part in that}],
  *       "strangers": [{"address", "interface", "age_s", "reason":
  *                      "unsigned" | "unknown-key" | "wrong-key"}],
  *       "conflicts": [{"kind": "name" | "address", "subject",

@@ -71,13 +71,13 @@ static void add_neighbour(void *token, const struct mesh_neighbour *neighbour)
     struct report *report = token;
     const bool known = neighbour->hearing != MESH_HEARD;
 
-    report_append(
-        report, "neighbours",
-        json_pack("{so so so so so}", "node", node_id_to_json(neighbour->id), "name",
-                  control_name(neighbour->name), "interface",
-                  interface_name(report, neighbour->endpoint.ifindex), "address",
-                  control_address(&neighbour->endpoint.address), "hears_us",
-                  known ? json_boolean(neighbour->hearing == MESH_HEARS_US) : json_null()));
+    report_append(report, "neighbours",
+                  json_pack("{so so so so so sb}", "node", node_id_to_json(neighbour->id), "name",
+                            control_name(neighbour->name), "interface",
+                            interface_name(report, neighbour->endpoint.ifindex), "address",
+                            control_address(&neighbour->endpoint.address), "hears_us",
+                            known ? json_boolean(neighbour->hearing == MESH_HEARS_US) : json_null(),
+                            "directory", neighbour->directory));
 }
 
 static void add_stranger(void *token, const struct mesh_stranger *stranger)

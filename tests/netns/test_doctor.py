@@ -1,6 +1,8 @@
 """manetctl doctor finds each fault, and its advice mends it."""
 
 import json
+import signal
+import socket
 
 from asking import KEY_FILE, wait_held
 from testbed import wait_until
@@ -166,3 +168,127 @@ def test_a_name_with_no_route(net):
     assert findings(node)["routes"].startswith("warning")
     net.add_static_routes()
     wait_healthy(node)
+
+
+def test_what_stands_between_programs_and_the_module(make_network):
+    net = make_network(packages=["nscd"])
+    node, _ = healthy_pair(net)
+    hosts = node.read("/etc/hosts")
+    node.write("/etc/hosts", hosts + "192.0.2.9 n1.manet\n")
+    found = findings(node)["lookup"]
+    assert "programs get 192.0.2.9" in found and "/etc/hosts lists" in found
+
+    # nscd goes on giving what /etc/hosts said.
+    node.write("/etc/nscd.conf", "enable-cache hosts yes\n"
+               "check-files hosts no\npositive-time-to-live hosts 600\n")
+    node.path("/run/nscd").mkdir()
+    nscd = node.spawn("nscd", "--debug")
+    nscd.wait_ready(node.path("/run/nscd/socket").exists, "listening")
+    wait_until(lambda: findings(node) and "GETAI (n1.manet)" in nscd.log)
+    node.write("/etc/hosts", hosts)
+    assert "nscd -i hosts" in findings(node)["lookup"]
+    node.run("nscd", "-i", "hosts")
+    wait_healthy(node)
+
+    node.sh("mount -t tmpfs none /sys/module; "
+            "mkdir -p /sys/module/apparmor/parameters; "
+            "echo Y >/sys/module/apparmor/parameters/enabled")
+    rules = "/etc/apparmor.d/abstractions/nameservice"
+    node.sh(f"rm -rf {rules}.d")
+    node.write(rules, "/etc/hosts r,\n")
+    assert "AppArmor confines" in findings(node)["apparmor"]
+    node.write(f"{rules}.d/manet", "@{run}/manet/cache r,\n")
+    assert findings(node) == {}
+
+
+def test_dns_that_is_silent_or_answers_for_all(net):
+    node, _ = healthy_pair(net)
+    with node.socket(socket.AF_INET) as silent:
+        silent.bind(("127.0.0.1", 53))
+        found = findings(node)["dns"]
+        assert "is silent" in found and "[NOTFOUND=return]" in found
+        node.set_hosts_line("files manet [NOTFOUND=return] dns")
+        assert findings(node) == {}
+    portal = node.spawn("dnsmasq", "-d", "-C", "/dev/null", "--no-resolv",
+                        "--address=/#/192.0.2.80")
+    portal.wait_ready(lambda: node.listens(53), "listening")
+    assert findings(node) == {}
+    node.set_hosts_line("files manet dns")
+    assert "leads to 192.0.2.80" in findings(node)["dns"]
+
+
+def firewall(node, hook, rule):
+    node.run("nft", "-f", "-", input=(
+        f"flush ruleset\ntable inet t {{ chain c {{ "
+        f"type filter hook {hook} priority 0; {rule}; }}; }}\n"))
+
+
+def test_a_firewall_is_blamed_only_where_there_is_one(net):
+    node, other = net.chain(2)
+    net.add_static_routes()
+    firewall(node, "input", 'iifname "wlan0" udp dport 5354 drop')
+    net.start_manetd()
+    assert findings(node)["firewall"].startswith(
+        "problem: This node's firewall drops the mesh's datagrams as they "
+        "arrive on wlan0")
+    wait_finding(other, "neighbours", "does not hear us")
+    assert "firewall" not in findings(other)
+
+    firewall(node, "output", 'oifname "wlan0" udp dport 5354 drop')
+    wait_finding(node, "firewall", "leave by wlan0")
+    firewall(node, "input",
+             'iifname "wlan0" udp sport 5354 udp dport != 5354 drop')
+    wait_finding(node, "firewall", "answers manetd but not the module")
+    node.run("nft", "flush", "ruleset")
+    wait_healthy(node)
+
+
+def test_rp_filter(make_network):
+    net = make_network(family="ipv4")
+    node, _ = net.chain(2)
+    node.sysctl("ipv4/conf/all/rp_filter", 1)
+    net.start_manetd()
+    assert wait_finding(node, "rp_filter", "is on for wlan0").startswith(
+        "problem")
+    assert "firewall" not in findings(node)
+    node.sysctl("ipv4/conf/all/rp_filter", 0)
+    net.add_static_routes()
+    wait_healthy(node)
+
+
+def test_peers_domains_and_a_missing_way_back(net):
+    node, other = healthy_pair(net)
+    other.ip(f"route del {node.ipv4}")
+    assert (f"problem: n1.manet resolves to {other.ipv4}, which has a route "
+            "but does not answer") in findings(node, "n1")["routes"]
+    net.add_static_routes()
+
+    node.reload_manetd({"peers": ["192.0.2.7", node.ipv4, other.ipv4]})
+    assert "192.0.2.7 does not answer. There is no route" in findings(
+        node)["peers"]
+    node.configure({"domain": "lab.example"})
+    assert "not run with the `domain`" in findings(node)["config"]
+    node.reload_manetd()
+    wait_finding(other, "directory", "is outside our domain")
+
+
+def test_a_key_that_is_not_in_force_shows_to_any_user(net):
+    node = net.node()
+    node.start_manetd()
+    give_key(node, node.manetctl("keygen").stdout)
+    assert "The mesh is open" in findings(node, user="nobody")["key"]
+
+
+def test_faults_of_the_run_folder(net):
+    node = net.node()
+    node.start_manetd()
+    node.path("/run/manet").chmod(0o750)
+    assert "chmod a+rx" in findings(node)["run"]
+    node.path("/run/manet").chmod(0o755)
+
+    node.manetd.signal(signal.SIGSTOP)
+    node.sh("rm -r /run/manet")
+    assert "were deleted" in findings(node)["daemon"]
+    node.sh("mount -o remount,size=1m /run; cat /dev/zero >/run/x || true")
+    node.manetd.signal(signal.SIGCONT)
+    assert "is full" in findings(node)["run"]

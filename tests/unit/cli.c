@@ -137,8 +137,26 @@ START_TEST(the_hosts_line_is_read_as_glibc_reads_it)
 }
 END_TEST
 
+START_TEST(missing_names_reach_dns_unless_the_line_returns)
+{
+    static const char *const cases[][2] = {
+        {"hosts: files manet dns", "dns"},
+        {"hosts: files manet myhostname resolve [!UNAVAIL=return] dns", "resolve"},
+        {"hosts: files dns manet [NOTFOUND=return]", "dns"},
+        {"hosts: files manet [NOTFOUND=return] dns", ""},
+        {"hosts: files manet [!UNAVAIL=return] dns", ""},
+        {"hosts: files manet # dns", ""},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const struct nsswitch found = nsswitch_examine(cases[i][0]);
+        ck_assert_str_eq(found.dns_source, cases[i][1]);
+    }
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+    tcase_add_test(tests, missing_names_reach_dns_unless_the_line_returns);
     tcase_add_test(tests, tables_align_by_columns_on_the_screen);
     tcase_add_test(tests, json_escapes_all_that_a_terminal_would_obey);
     tcase_add_test(tests, names_sort_as_people_count);
