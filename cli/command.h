@@ -15,7 +15,7 @@ enum cli_status {
     CLI_USAGE = 64,
 };
 
-/* Each has a row in options.c. */
+/* Each option has a row in the table of options.c. */
 enum cli_option {
     CLI_TYPE,
     CLI_FORCE,
@@ -51,7 +51,7 @@ struct command {
     const char *operands; /* for the help */
     size_t least_operands;
     size_t most_operands;
-    unsigned options; /* CLI_TAKES() of each */
+    unsigned options; /* the CLI_TAKES() bits of those that it accepts */
     const char *summary;
 };
 

@@ -5,13 +5,13 @@
 #include "cli/command.h"
 #include "common/control/control.h"
 
-/* How long a daemon may take that needs nothing from the network, and one that does. */
+/* Time-outs for a request that the daemon answers by itself, and for one that needs the mesh. */
 #define DAEMON_QUICK_MS 5000
 #define DAEMON_SLOW_MS 150000
-/* Less, where there is a way to do without the daemon. */
+/* A shorter one, for commands that can also work without the daemon. */
 #define DAEMON_GREETING_MS 1000
 
-/* Beside control.h's error codes. */
+/* Error codes in addition to those of control.h. */
 #define DAEMON_DOWN "down" /* not running, or it ended during the request */
 #define DAEMON_HUNG "hung"
 
@@ -36,11 +36,11 @@ bool daemon_ask_slow(struct reply *reply, const char *command, json_t *arguments
 
 /* Makes an empty reply, for an answer from elsewhere. */
 void reply_start(struct reply *reply);
-/* Returns false. */
+/* Sets the reply's error code and message, and returns false. */
 bool reply_fail(struct reply *reply, const char *code, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 bool reply_is(const struct reply *reply, const char *code);
-/* Whether it failed only in that the answer is "no": exit status 2. */
+/* Whether the request worked but found nothing, which gives exit status 2. */
 bool reply_not_found(const struct reply *reply);
 void reply_free(struct reply *reply);
 /* Prints why the reply failed, if it did, frees it, and gives the exit status. */

@@ -8,7 +8,7 @@
 #include "common/clock.h"
 
 #define RECONNECT_MS 250
-/* Where each look asks the whole mesh, a watch looks only so often. */
+/* The pause between refreshes where each of them asks the whole mesh. */
 #define COLLECT_INTERVAL_MS 10000
 
 #define SCREEN_ENTER "\033[?1049h"
@@ -77,7 +77,7 @@ static void draw_screen(const struct watch *watch)
     free(text);
 }
 
-/* Each row as one line, as the keys of an object. */
+/* Returns an object whose keys are the rows, each written as one line. */
 static json_t *lines_of(const struct table *table, const json_t *rows)
 {
     json_t *lines = json_object();
@@ -145,7 +145,7 @@ static void show_trouble(struct watch *watch)
     (void)fflush(stdout);
 }
 
-/* Waits for the next reason to look. False if the daemon has gone, or the user has had enough. */
+/* Waits until a refresh is due. Returns false if the daemon has gone, or a signal asks to stop. */
 static bool await_change(struct watch *watch, struct control_client *events, bool polled)
 {
     const int64_t deadline = polled ? clock_now() + COLLECT_INTERVAL_MS : CLOCK_NEVER;
@@ -178,7 +178,7 @@ static bool must_poll(const struct invocation *invocation)
     return !standing || cli_has(invocation, CLI_REFRESH);
 }
 
-/* For as long as one connection lasts. Subscribed first, it misses no change. */
+/* Watches until the connection ends. It subscribes before it lists, so it misses no change. */
 static void follow(struct watch *watch, struct control_client *events)
 {
     struct reply reply;
@@ -188,7 +188,7 @@ static void follow(struct watch *watch, struct control_client *events)
         if (more)
             show(watch, reply.items);
         reply_free(&reply);
-        /* Resting as long as the look took keeps a huge, busy directory from tying the daemon up.
+        /* Pause for as long as the listing took, so that a large directory cannot keep manetd busy.
          */
         signals_wait(-1, 2 * clock_now() - began);
         more = more && await_change(watch, events, must_poll(watch->invocation));

@@ -13,7 +13,7 @@ struct listing {
     void (*names)(json_t *names, const json_t *row);
 };
 
-/* As a table's style: marks this node's own rows. */
+/* A `style` for struct table, which marks this node's own rows. */
 enum style listing_style_local(const json_t *row);
 /* Prints the listing once, or with --watch until a signal stops it. */
 enum cli_status listing_run(const struct listing *listing, const struct invocation *invocation);

@@ -1,4 +1,4 @@
-/* One lookup: through the daemon, or without one as the module does it. */
+/* Looks a name up through the daemon, or without one in the way that the module does. */
 #ifndef MANET_CLI_LOOKUP_H
 #define MANET_CLI_LOOKUP_H
 
@@ -15,7 +15,7 @@ struct lookup {
     bool brief; /* without a daemon, two tries will do */
 };
 
-/* Takes a name or an address; `type` may be 0. False, having said why, if it is neither. */
+/* Takes a name or an address; `type` may be 0. Prints an error if it is neither. */
 bool lookup_parse(struct lookup *lookup, const char *text, uint16_t type);
 /*
  * Whether the daemon answers within `patience_ms`. If so, its domain completes a relative name.

@@ -36,7 +36,7 @@ static const struct {
     [CLI_VERSION] = {"version", NULL, "show the version"},
 };
 
-/* Each picks the form of the output. */
+/* These options each choose the output format, so they exclude each other. */
 static const enum cli_option formats[] = {CLI_JSON, CLI_NAMES, CLI_DOT, CLI_PROMETHEUS};
 
 static void add_operand(struct invocation *invocation, const char *operand)

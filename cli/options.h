@@ -1,4 +1,4 @@
-/* The command line. Each function that returns false has said why, and the usage was wrong. */
+/* Parses the command line. A function that returns false has printed a usage error. */
 #ifndef MANET_CLI_OPTIONS_H
 #define MANET_CLI_OPTIONS_H
 
@@ -11,7 +11,7 @@ bool options_check(const struct invocation *invocation, const struct command *co
 /* Prints the lines of help for a set of CLI_TAKES(). */
 void options_print_help(unsigned set);
 
-/* A decimal number within bounds; `what` names it in the message. */
+/* Parses a decimal number within bounds. `what` names it in the error message. */
 bool options_number(const char *what, const char *text, uint32_t least, uint32_t most,
                     uint32_t *number);
 /* --timeout in milliseconds; -1 if it is absent. */

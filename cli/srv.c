@@ -21,7 +21,7 @@ json_t *srv_type(const char *text)
     if (!name_from_text(name, text))
         return NULL;
     name_lower(name);
-    /* Only the daemon knows whether a domain is its own, so that stays. */
+    /* A domain is kept, because only the daemon knows whether it is the mesh's. */
     json_t *type = control_name(name);
     name_copy(domain, name_parent(name_parent(name)));
     if (settings_service_type(name, domain))

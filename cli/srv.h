@@ -6,14 +6,14 @@
 
 #include "common/random.h"
 
-/* Takes _http._tcp, with or without a domain, and `http` for short. If not, it says why. */
+/* Accepts _http._tcp, with or without a domain, or `http` for short. Prints why it fails. */
 bool srv_check_type(const char *text);
-/* The full form of such a type; NULL for any other text. */
+/* Returns the full form of such a type, or NULL for any other text. */
 json_t *srv_type(const char *text);
 
 /* Sorts rows by service and priority, and the heaviest first. */
 void srv_sort(json_t *rows);
-/* Reorders sorted rows within each priority, by drawing lots in proportion to weight. */
+/* Reorders sorted rows within each priority, at random and in proportion to their weights. */
 void srv_draw(json_t *rows, struct random *random);
 
 #endif

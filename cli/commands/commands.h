@@ -1,4 +1,4 @@
-/* One file a command; main.c has their table. */
+/* Each command has a file of its own, and a row in the table of main.c. */
 #ifndef MANET_CLI_COMMANDS_COMMANDS_H
 #define MANET_CLI_COMMANDS_COMMANDS_H
 

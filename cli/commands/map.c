@@ -7,7 +7,7 @@
 #include "cli/output/rows.h"
 #include "cli/output/writer.h"
 
-/* No real tree is deeper. What claims to be starts a tree of its own, as does a loop of parents. */
+/* No real tree is deeper. A deeper branch, or a loop of parents, is drawn as a separate tree. */
 #define MOST_DEPTH 128
 
 struct walk {

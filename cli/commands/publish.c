@@ -32,7 +32,7 @@ static json_t *read_service(const struct invocation *invocation)
                      (int)port, "priority", (int)priority, "weight", (int)weight);
 }
 
-/* The offer stands for as long as the connection does. */
+/* The daemon offers the service for as long as the connection stays open. */
 static void hold(const struct reply *reply, const json_t *service)
 {
     terminal_print(stdout, STYLE_PLAIN, "Offering %s on port %lld until this command ends.",

@@ -17,7 +17,7 @@ static bool fetch(struct reply *reply, const struct invocation *invocation)
         return false;
     srv_sort(reply->items);
     struct random random;
-    /* A watch keeps its rows still, so that only real changes show. */
+    /* With --watch the rows are not shuffled, so that only real changes show. */
     if (!cli_has(invocation, CLI_WATCH) && random_seed_secret(&random))
         srv_draw(reply->items, &random);
     return true;

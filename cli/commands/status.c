@@ -180,7 +180,7 @@ static void put_section(const struct section *section, const json_t *status)
     writer_table(stdout, &table, rows);
 }
 
-/* Those that have counted something. */
+/* Prints the counters that are not zero. */
 static void put_counters(json_t *counters)
 {
     static const struct column columns[] = {{"", "name"}, {"", "count"}, {0}};

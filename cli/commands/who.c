@@ -23,7 +23,7 @@ static const struct column columns[] = {
     {0},
 };
 
-/* In lower case, for any script; to free. */
+/* Returns the text in lower case, in any script. The caller frees it. */
 static wchar_t *fold(const char *text)
 {
     const size_t size = strlen(text);
@@ -47,7 +47,8 @@ static bool value_matches(const json_t *value, const wchar_t *wanted)
     return found;
 }
 
-/* In what the table shows. The unique name counts only when asked for, as it holds stray hex. */
+/* Searches the table's cells. The unique name's hex digits would match by chance, so it counts
+ * only if the text asks for it. */
 static bool row_matches(const json_t *row, const wchar_t *wanted)
 {
     for (const struct column *column = columns; column->member != NULL; column++) {

@@ -47,7 +47,7 @@ static void put_record(const json_t *record, size_t name_width)
     (void)putchar('\n');
 }
 
-/* A unique name, as that is sure to be ours. */
+/* Returns a unique name of this node, because a short name can be lost. */
 static const char *server_name(const json_t *records)
 {
     const char *best = NULL;

@@ -14,7 +14,7 @@ enum verdict {
 /* `check` is a stable name for scripts. */
 void findings_add(json_t *findings, const char *check, enum verdict verdict, const char *format,
                   ...) __attribute__((format(printf, 4, 5)));
-/* Says how to mend the last one. */
+/* Adds advice to the latest finding. */
 void findings_fix(json_t *findings, const char *format, ...) __attribute__((format(printf, 2, 3)));
 size_t findings_count(const json_t *findings, enum verdict verdict);
 void findings_print(const json_t *findings);

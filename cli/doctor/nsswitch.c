@@ -17,7 +17,7 @@ static bool word_is(const char *word, size_t length, const char *expected)
     return length == strlen(expected) && strncasecmp(word, expected, length) == 0;
 }
 
-/* Past the colon of the last `hosts` line, which is the one that glibc keeps; or NULL. */
+/* Returns the text after the colon of the last `hosts` line, which glibc keeps, or NULL. */
 static const char *find_hosts_line(const char *text)
 {
     const char *found = NULL;

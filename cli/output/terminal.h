@@ -1,4 +1,4 @@
-/* Text on standard output. Whatever passes through here cannot steer a terminal. */
+/* Writes text to standard output, without any control character that it may contain. */
 #ifndef MANET_CLI_OUTPUT_TERMINAL_H
 #define MANET_CLI_OUTPUT_TERMINAL_H
 
@@ -20,18 +20,18 @@ struct terminal_size {
     size_t rows;
 };
 
-/* Call first: text is UTF-8, whatever the locale. */
+/* Call this first. It makes text count as UTF-8, whatever the locale. */
 void terminal_start(void);
 /* Whether standard output is a terminal that takes escape sequences. */
 bool terminal_present(void);
-/* SIZE_MAX both ways if there is no terminal. */
+/* Both dimensions are SIZE_MAX if there is no terminal. */
 struct terminal_size terminal_size(void);
 
-/* A copy, to free, with U+FFFD in place of control characters and broken UTF-8. */
+/* Returns a copy with U+FFFD for control characters and broken UTF-8. The caller frees it. */
 char *terminal_clean(const char *text);
 /* How many columns terminal_put() takes. */
 size_t terminal_width(const char *text);
-/* Writes the cleaned text; in its style only on a terminal, and only without NO_COLOR. */
+/* Writes the cleaned text. The style applies only on a terminal, and only without NO_COLOR. */
 void terminal_put(FILE *out, enum style style, const char *text);
 void terminal_print(FILE *out, enum style style, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

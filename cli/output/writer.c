@@ -14,7 +14,7 @@
 struct layout {
     const struct table *table;
     size_t count;
-    size_t in_line; /* so many columns fit side by side */
+    size_t in_line; /* the number of columns that fit side by side */
     const struct column *columns[WRITER_MOST_COLUMNS];
     size_t widths[WRITER_MOST_COLUMNS];
 };
@@ -78,7 +78,7 @@ static struct layout plan(const struct table *table, const json_t *rows)
     return layout;
 }
 
-/* Blanks are owed until text follows them, so that no line ends in one. */
+/* Padding is written only when text follows it, so that no line ends in a blank. */
 static void put_line(FILE *out, const struct layout *layout, const char *const *cells,
                      enum style style)
 {

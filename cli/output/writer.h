@@ -22,7 +22,7 @@ struct table {
     enum style (*style)(const json_t *row); /* or NULL */
 };
 
-/* JSON with --json, else the table; on standard output. */
+/* Prints the rows on standard output: as JSON with --json, and otherwise as the table. */
 void writer_listing(const struct invocation *invocation, const struct table *table,
                     const json_t *rows);
 /*
@@ -30,9 +30,9 @@ void writer_listing(const struct invocation *invocation, const struct table *tab
  * goes beneath its row. Without a terminal, each row is one line.
  */
 void writer_table(FILE *out, const struct table *table, const json_t *rows);
-/* One value and a line end. What is not printable is escaped, so nothing is lost. */
+/* Writes one value and a newline. Unprintable characters are escaped, so nothing is lost. */
 void writer_json(FILE *out, const json_t *value, bool one_line);
-/* A value as a cell shows it, to free: an array's items with blanks between, "" for null. */
+/* Returns a cell's text, which the caller frees. Arrays are joined by blanks, and null is "". */
 char *writer_cell(const json_t *value);
 
 #endif

@@ -14,7 +14,7 @@ struct remote {
     struct exchange_response response; /* the latest */
 };
 
-/* Unless it returns CLI_DONE, it has said why, and there is nothing to close. */
+/* On failure it prints the cause, and there is nothing to close. */
 enum cli_status remote_open(struct remote *remote, const struct invocation *invocation);
 void remote_close(struct remote *remote);
 /* Makes a sealed request with a new ID. */

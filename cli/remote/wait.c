@@ -12,9 +12,9 @@
 #include "common/system/socket.h"
 
 #define ROUND_MS 2000
-/* Requests are made anew before their signatures age, and SETAAL gets another chance. */
+/* Requests are rebuilt this often, so that their signatures stay fresh and SETAAL is retried. */
 #define ROUNDS_A_REQUEST 30
-/* Even with no time left, the first responses are awaited for so long. */
+/* The first responses are awaited for this long, even if the time-out is shorter. */
 #define FIRST_RESPONSE_MS 1000
 
 /* The wait for one address family. */
@@ -109,7 +109,7 @@ static bool vigil_receive(struct vigil *vigil)
     response->failure = NULL;
     const bool taken = watch_receive(vigil, &vigil->watches[0], (size_t)size) ||
                        watch_receive(vigil, &vigil->watches[1], (size_t)size);
-    /* Anyone can forge such a response, so it is worth a word but does not end the wait. */
+    /* Anyone can forge such a response, so it is reported but does not end the wait. */
     if (!taken && response->failure != NULL && !vigil->warned) {
         cli_note("%s: %s", vigil->remote.text, response->failure);
         vigil->warned = true;

@@ -9,7 +9,7 @@
 
 #include "common/dns/wire.h"
 
-/* The kernel fills no more than this in one go, unless a single message is larger. */
+/* The kernel sends at most this much at a time, unless a single message is larger. */
 #define REPLY_SIZE 32768
 #define MAC_SIZE 6
 #define EUI64_SIZE 8
@@ -48,7 +48,7 @@ static bool request_run(const struct nlmsghdr *header, mnl_cb_t callback, void *
     return status == MNL_CB_STOP;
 }
 
-/* RFC 4291, appendix A. Tunnels have IP addresses in this place, of other sizes. */
+/* Follows RFC 4291, appendix A. A tunnel has an IP address in place of a MAC, and gives 0. */
 static uint64_t eui64_of(const struct nlattr *attribute)
 {
     const size_t size = mnl_attr_get_payload_len(attribute);

@@ -25,7 +25,7 @@ struct monitor {
     struct utsname system; /* as last seen */
 };
 
-/* The messages go unread: a fresh inventory is right even after some were lost. */
+/* The messages are not parsed, because a fresh inventory is right even if some were lost. */
 static void on_netlink(evutil_socket_t fd, short what, void *argument)
 {
     (void)what;

@@ -18,7 +18,7 @@
 
 #define BATCH_SIZE 4
 #define BATCHES_PER_TURN 8
-#define DATAGRAM_SIZE 1504 /* more than any of ours; a longer one arrives cut, so malformed */
+#define DATAGRAM_SIZE 1504 /* a longer one is not ours, and is cut and counted as malformed */
 #define BUFFER_SIZE (1024 * 1024)
 #define PEER_HOP_LIMIT 64
 
@@ -57,7 +57,7 @@ struct radio {
     struct family ipv4;
 };
 
-/* Where a datagram went. False for a broadcast. */
+/* Finds a datagram's destination address and interface. Returns false for a broadcast. */
 static bool read_destination(struct msghdr *message, struct address *address, uint32_t *ifindex)
 {
     struct in6_pktinfo v6;
@@ -135,7 +135,7 @@ static bool channel_configure(const struct channel *channel, int family)
 {
     const int fd = channel->fd;
 
-    /* Past rmem_max only while we are still privileged, at start-up. */
+    /* The FORCE options pass rmem_max, but work only at start-up, while we are privileged. */
     if (!socket_set(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_SIZE))
         socket_set(fd, SOL_SOCKET, SO_RCVBUF, BUFFER_SIZE);
     if (!socket_set(fd, SOL_SOCKET, SO_SNDBUFFORCE, BUFFER_SIZE))
@@ -186,7 +186,7 @@ static void family_init(struct family *family, struct radio *radio, int number,
 static bool family_open(struct family *family)
 {
     const struct address any = {.size = family->number == AF_INET ? 4 : 16};
-    /* A group of link scope can be bound only on one interface at a time: one socket does both. */
+    /* Binding to a group of link scope needs an interface, so the unicast socket receives it. */
     const bool scoped = family->group.size == 16 && (family->group.bytes[1] & 0x0f) <= 2;
 
     if (scoped) {
@@ -293,7 +293,7 @@ void radio_follow(struct radio *radio)
     family_follow(&radio->ipv4, radio->options.survey);
 }
 
-/* Pins the interface and the source, where they are not 0. */
+/* Sets the datagram's interface and source address, unless they are 0. */
 static void attach_path(struct msghdr *message, const struct endpoint *to,
                         const struct address *source, int hop_limit)
 {
@@ -338,7 +338,7 @@ static bool transmit(const struct radio *radio, const struct endpoint *to, bool 
     };
     attach_path(&message, to, &source, routed ? PEER_HOP_LIMIT : 1);
 
-    /* Unicast to absent neighbours can fill a socket's buffer: beacons must not wait on that. */
+    /* Unicast to absent neighbours can fill a socket's buffer, so multicast uses the other one. */
     const bool by_group = address_is_multicast(&to->address) && family->multicast.fd >= 0;
     /* With MSG_DONTROUTE and an interface, IPv4 takes any destination to be on the link. */
     return sendmsg(by_group ? family->multicast.fd : family->unicast.fd, &message,
@@ -360,7 +360,7 @@ void radio_send(struct radio *radio, const struct endpoint *to, bool routed, con
     }
     if (transmit(radio, &target, routed, socket_piece(data, size)))
         return;
-    /* IPv6 has no way to a neighbour's global address without a route, but ff02::1 reaches it. */
+    /* IPv6 cannot send to a neighbour's global address without a route, but ff02::1 reaches it. */
     if (!routed && (errno == ENETUNREACH || errno == EHOSTUNREACH) && to->address.size == 16 &&
         address_is_routable(&to->address)) {
         target.address = all_nodes;
