@@ -8,6 +8,7 @@ import platform
 import re
 import shutil
 import sys
+import traceback
 from pathlib import Path
 from types import ModuleType
 
@@ -17,6 +18,7 @@ from . import parts
 from .report import OUTPUT, Report
 
 PAGE = SOURCE / "docs/performance.md"
+TARGET_MISSED = 3
 
 
 def _parts() -> dict[str, ModuleType]:
@@ -29,7 +31,9 @@ def _parse_arguments(known: dict[str, ModuleType]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/bench",
         description="Measures nss-manet beside the real peers, on one network "
-        "of namespaces.\nTables and plots go to build/bench/.",
+        "of namespaces.\nTables and plots go to build/bench/.\n"
+        f"The exit status is {TARGET_MISSED} if a target is missed, and 1 if "
+        "a part fails.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         epilog="parts (* only when named, or with --all):\n" + "\n".join(
             f"  {name + ('' if name in default else '*'):10} "
@@ -88,21 +92,46 @@ def _give_back(folder: Path) -> None:
                      int(os.environ["SUDO_GID"]), follow_symlinks=False)
 
 
+def _run_part(part: ModuleType, report: Report) -> bool:
+    """A part that fails must not cost the results of the others."""
+    try:
+        part.run(report)
+        return True
+    except AssertionError as error:
+        print(f"scripts/bench: {report.part}: {error}", file=sys.stderr)
+    except Exception:
+        traceback.print_exc()
+    return False
+
+
+def _summarize(reports: list[Report], failed: list[str]) -> int:
+    text = _machine() + "".join(
+        f"\n## {report.part}\n\n{report.markdown()}" for report in reports)
+    results = reports[0].folder / "results.md"
+    results.write_text(text)
+    misses = [row for report in reports for row in report.misses()]
+    print(f"\n{text}\nTables and plots: {results.relative_to(SOURCE)}")
+    print(f"Targets missed: {len(misses)}", *misses, sep="\n")
+    if failed:
+        print(f"Parts that did not finish: {', '.join(failed)}")
+        return 1
+    return TARGET_MISSED if misses else 0
+
+
 def main() -> int:
     known = _parts()
     options = _parse_arguments(known)
-    reports = []
     try:
         build.become_root()
+        reports, failed = [], []
         for name in options.parts:
-            reports.append(Report(name, options.quick, options.all))
-            known[name].run(reports[-1])
-            if options.docs:
-                _refresh_docs(reports[-1])
-        text = _machine() + "".join(
-            f"\n## {report.part}\n\n{report.markdown()}" for report in reports)
-        results = reports[0].folder / "results.md"
-        results.write_text(text)
+            report = Report(name, options.quick, options.all)
+            reports.append(report)
+            if not _run_part(known[name], report):
+                failed.append(name)
+            elif options.docs:
+                _refresh_docs(report)
+        return _summarize(reports, failed)
     except AssertionError as error:
         sys.exit(f"scripts/bench: {error}")
     except KeyboardInterrupt:
@@ -110,9 +139,6 @@ def main() -> int:
     finally:
         _give_back(OUTPUT)
         _give_back(PAGE.parent / "plots")
-    print(f"\n{text}\nTargets missed: {sum(r.missed for r in reports)}. "
-          f"Table and plots: {results.relative_to(SOURCE)}")
-    return 0
 
 
 if __name__ == "__main__":

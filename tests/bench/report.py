@@ -12,6 +12,12 @@ from .figures import Samples
 
 OUTPUT = SOURCE / "build/bench"
 _HEADINGS = ("Measurement", "nss-manet", "Beside", "Target", "Result")
+_MISSED = "**missed**"
+
+
+def verdict(met: bool) -> str:
+    """What stands in a table's last column, for a row that has a target."""
+    return "met" if met else _MISSED
 
 
 def compile_tool(name: str) -> Path:
@@ -39,7 +45,6 @@ class Report:
         self.folder = OUTPUT / "quick" if quick else OUTPUT
         self.folder.mkdir(parents=True, exist_ok=True)
         self.rows: list[tuple[str, ...]] = []
-        self.missed = 0
         self.plots: list[Path] = []
         self._blocks: list[str] = []
         self._start = time.monotonic()
@@ -52,10 +57,10 @@ class Report:
             target: str = "", met: Optional[bool] = None,
             ratio: str = "") -> None:
         """Add a row to the table; met is None where there is no target."""
-        verdict = {None: "", True: "met", False: "**missed**"}[met]
-        self.missed += met is False
+        assert met is not None or not target, f"{what}: a target, no verdict"
+        result = "" if met is None else verdict(met)
         self.rows.append((what, str(ours), str(beside), target,
-                          ": ".join(filter(None, (ratio, verdict)))))
+                          ": ".join(filter(None, (ratio, result)))))
         self.progress("; ".join(filter(None, self.rows[-1])))
 
     def table(self, rows: Sequence[Sequence[str]]) -> None:
@@ -78,6 +83,11 @@ class Report:
                     log_x: bool = True) -> None:
         """charts maps each chart's title to its labelled (x, y) points."""
         plots.panels(self._add_plot(name, title), x_label, charts, log_x)
+
+    def misses(self) -> list[str]:
+        """The rows of all tables that miss their target."""
+        return [line for line in self.markdown().splitlines()
+                if _MISSED in line]
 
     def markdown(self) -> str:
         used = [column for column in range(len(_HEADINGS))

@@ -10,7 +10,7 @@ from typing import Callable, Iterator, Optional, Sequence
 from . import mesh
 from .figures import duration
 from .keys import Key
-from .report import Report
+from .report import Report, verdict
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,8 @@ def run_all(report: Report, scenarios: Sequence[Scenario]) -> None:
                 for scenario in scenarios]
         for open_run, keyed_run in runs:
             for plain, keyed in zip(open_run.result(), keyed_run.result()):
-                met = plain.met and keyed.met
-                report.missed += not met
                 target = "; with a key ".join(
                     dict.fromkeys((plain.target, keyed.target)))
                 rows.append((plain.what, plain.value, keyed.value, target,
-                             "met" if met else "**missed**"))
+                             verdict(plain.met and keyed.met)))
     report.table(rows)

@@ -36,7 +36,9 @@ def test_scene(scene):
 @pytest.mark.parametrize("part", ["lookups", "server", "crowd"])
 def test_a_benchmark_part_gives_a_table(part):
     result = script("bench", "--quick", part)
-    assert result.returncode == 0, result.stdout + result.stderr
+    # So few samples on a busy machine may miss a target, or meet them all.
+    expected = 3 if "**missed**" in result.stdout else 0
+    assert result.returncode == expected, result.stdout + result.stderr
     assert f"## {part}\n\n| Measurement |" in result.stdout
 
 

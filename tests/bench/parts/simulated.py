@@ -4,7 +4,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 from ..figures import number
-from ..report import Report
+from ..report import Report, verdict
 from ..simulator import simulate
 
 DEFAULT = False
@@ -32,11 +32,10 @@ def run(report: Report) -> None:
     for pair in zip(*(run.result() for run in runs)):
         (what, _, _, unit), _ = pair
         met = all(float(worst) <= float(most) for _, worst, most, _ in pair)
-        report.missed += not met
         limits = dict.fromkeys(f"{float(row[2]):g}" for row in pair)
         rows.append((f"{what[0].upper()}{what[1:]}"
                      + (f" ({unit})" if unit else ""),
                      *(number(float(row[1])) for row in pair),
                      "; with a key ".join(limits),
-                     "met" if met else "**missed**"))
+                     verdict(met)))
     report.table(rows)
