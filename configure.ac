@@ -1,5 +1,5 @@
 AC_PREREQ([2.70])
-AC_INIT([nss-manet], [0.1.0])
+AC_INIT([nss-manet], [0.2.0])
 AC_CONFIG_SRCDIR([common/dns/message.c])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_HEADERS([config.h])

@@ -1,3 +1,3 @@
-hosts before=dns,resolve manet
+hosts before=dns,resolve manet [NOTFOUND=return]
 # For a line that has neither.
-hosts last manet skip-if-present=manet
+hosts last manet [NOTFOUND=return] skip-if-present=manet

@@ -20,8 +20,15 @@ if STATIC_MODULE
 nss_manet_libnss_manet_so_2_SOURCES += nss_manet/streams.c
 endif
 
+apparmordir = $(sysconfdir)/apparmor.d/abstractions/nameservice.d
+apparmor_DATA = etc/apparmor/manet
+etc/apparmor/manet: etc/apparmor/manet.in Makefile
+	$(SUBSTITUTE)
+EXTRA_DIST += etc/apparmor/manet.in
+CLEANFILES += etc/apparmor/manet
+
 dist_man_MANS += docs/nss-manet.8
-dist_doc_DATA += docs/recipes.md
+dist_doc_DATA += docs/getting-started.md docs/recipes.md
 
 if HAVE_CHECK
 # This build of the module looks for its files in the current directory.

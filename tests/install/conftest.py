@@ -3,6 +3,12 @@
 import pytest
 
 from testbed import wait_until
+from testbed.debs import build_debs
+
+
+@pytest.fixture(scope="session")
+def debs(tmp_path_factory):
+    return build_debs(tmp_path_factory.mktemp("packages"))
 
 
 @pytest.fixture

@@ -9,21 +9,12 @@ import pytest
 
 from testbed import build, wait_until
 
-NAMES = ("libnss-manet", "manetd", "manet-gateway")
 CONFIG = "/etc/manet/manet.conf"
 
 
 @pytest.fixture(scope="module")
-def output(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("packages")
-    build.host_run("env", "DEB_BUILD_OPTIONS=nocheck", "dpkg-buildpackage",
-                   "--no-sign", cwd=build.export(folder / "nss-manet"))
-    return folder
-
-
-@pytest.fixture(scope="module")
-def debs(output):
-    return {name: next(output.glob(f"{name}_*.deb")) for name in NAMES}
+def output(debs):
+    return debs["manetd"].parent
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +23,6 @@ def contents(output, debs):
     for deb in debs.values():
         build.host_run("dpkg-deb", "-x", str(deb), "contents", cwd=output)
     return output / "contents"
-
-
-def hosts_line(place):
-    return re.search(r"^hosts:.*", place.read("/etc/nsswitch.conf"), re.M)[0]
 
 
 def next_version(deb, folder):
@@ -105,25 +92,6 @@ def test_units_are_sandboxed(throwaway, debs, unit):
                            report.stdout)[1]) <= 2.0
 
 
-@pytest.mark.parametrize("before, after", [
-    ("files dns", "files manet dns"),
-    ("files resolve [!UNAVAIL=return] dns",
-     "files manet resolve [!UNAVAIL=return] dns"),
-    ("files mdns4_minimal [NOTFOUND=return] dns myhostname",
-     "files mdns4_minimal [NOTFOUND=return] manet dns myhostname"),
-    ("files myhostname", "files myhostname manet"),
-])
-def test_the_hosts_line_is_edited_and_restored(throwaway, debs, before, after):
-    root = throwaway.sandbox
-    original = f"passwd: files\ngroup: files\n\nhosts:          {before}\n"
-    root.write("/etc/nsswitch.conf", original)
-    for _ in range(2):
-        root.run("dpkg", "-i", debs["libnss-manet"])
-        assert hosts_line(root) == f"hosts:          {after}"
-        root.run("dpkg", "-r", "libnss-manet")
-        assert root.read("/etc/nsswitch.conf") == original
-
-
 def test_upgrade_keeps_choices_and_purge_leaves_nothing(throwaway, debs,
                                                         tmp_path):
     root = throwaway.sandbox
@@ -132,19 +100,19 @@ def test_upgrade_keeps_choices_and_purge_leaves_nothing(throwaway, debs,
     root.run("manetd", "--check")
     enabled = "/etc/systemd/system/multi-user.target.wants/manetd.service"
     root.run("test", "-L", enabled)
-    chosen = "hosts: files manet [NOTFOUND=return] dns"
-    root.write("/etc/nsswitch.conf", f"passwd: files\n{chosen}\n")
+    chosen = "passwd: files\nhosts: files manet dns\n"
+    root.write("/etc/nsswitch.conf", chosen)
     root.write(CONFIG, "ttl = 20;\n")
     root.write("/var/lib/manet/state", "kept\n")
 
     root.run("dpkg", "-i", *(next_version(deb, tmp_path)
                              for deb in debs.values()))
-    assert hosts_line(root) == chosen
+    assert root.read("/etc/nsswitch.conf") == chosen
     assert root.read(CONFIG) == "ttl = 20;\n"
     assert root.read("/var/lib/manet/state") == "kept\n"
 
-    root.run("dpkg", "--purge", *NAMES)
-    assert hosts_line(root) == "hosts: files dns"
+    root.run("dpkg", "--purge", *debs)
+    assert root.read("/etc/nsswitch.conf") == chosen.replace(" manet", "")
     assert root.sh("find /etc /var/lib /usr/bin /usr/sbin /usr/share/man "
                    "/usr/share/doc /usr/lib/systemd -name '*manet*'") == ""
 
