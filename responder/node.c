@@ -160,7 +160,7 @@ static void on_event(void *context, const struct mesh_event *event)
     case MESH_ADDRESS_CLASH:
         report_address_clash(node, &event->address, rival);
         break;
-    case MESH_STAND_IN_CLASH:
+    case MESH_CLONE_FOUND:
         log_warning("a clone of this machine has the same unique name; taking a new one");
         state_draw_eui64(&node->state, &node->random);
         node->outdated = true;
@@ -349,7 +349,7 @@ static bool configure_mesh(struct node *node)
         .address_count = survey->address_count,
         .devices = survey->devices,
         .device_count = survey->device_count,
-        .stand_in = survey->needs_stand_in ? node->state.random_eui64 : 0,
+        .random_eui64 = survey->needs_stand_in ? node->state.random_eui64 : 0,
         .published = node->published,
         .published_count = node->published_count,
         .managed = node->state.address,

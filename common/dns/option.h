@@ -20,7 +20,7 @@ enum option_kind {
     OPTION_PING = 5,
     OPTION_PONG = 6,
     OPTION_GREETING = 7,
-    OPTION_NUDGE = 8,
+    OPTION_SEQUENCE_REQUEST = 8,
     OPTION_REPORT = 9,
     OPTION_RECEIPT = 10,
     OPTION_ANNOUNCEMENT = 11,
@@ -28,8 +28,8 @@ enum option_kind {
     OPTION_WANT = 13,
     OPTION_NOTICE = 14,
     OPTION_COLLECT = 15,
-    OPTION_HARVEST = 16,
-    OPTION_HARVEST_RECEIPT = 17,
+    OPTION_COLLECT_REPLY = 16,
+    OPTION_COLLECT_RECEIPT = 17,
 };
 
 struct mesh_option {
@@ -56,7 +56,7 @@ struct option_query {
     uint8_t attempt;
     uint8_t flags;
     uint8_t hops;           /* relays so far */
-    uint32_t origin;        /* whose budget pays for the query */
+    uint32_t origin;        /* whose rate limit pays for the query */
     uint32_t neighbourhood; /* the digest of the nodes that the sender hears */
 };
 

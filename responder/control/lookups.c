@@ -142,7 +142,7 @@ static void command_resolve(void *context, struct control_session *session, cons
         lookup->type = (uint16_t)type;
     lookup->waiter.done = on_resolved;
 
-    mesh_peek(lookup->host->mesh, lookup->name, type_to_ask(lookup), clock_now(), &answer);
+    mesh_lookup_local(lookup->host->mesh, lookup->name, type_to_ask(lookup), clock_now(), &answer);
     if (answer.verdict == MESH_REFUSED || (answer.verdict != MESH_UNKNOWN && !force))
         on_resolved(lookup, &answer);
     else if (!waiter_start(&lookup->waiter, lookup->name, type_to_ask(lookup), force))
@@ -179,7 +179,7 @@ static void wait_resume(void *state)
     struct mesh_answer answer;
     char subject[NAME_TEXT_SIZE];
 
-    mesh_peek(lookup->host->mesh, lookup->name, type, now, &answer);
+    mesh_lookup_local(lookup->host->mesh, lookup->name, type, now, &answer);
     if (finish_with_records(lookup, &answer))
         return;
     /* An unknown address may yet turn up in the directory; a foreign name never will. */

@@ -1,68 +1,54 @@
 # The mesh protocol, which manetd and the simulator both link.
 noinst_LIBRARIES += responder/mesh/libmesh.a
 responder_mesh_libmesh_a_SOURCES = \
-	responder/mesh/air/budget.c \
-	responder/mesh/air/budget.h \
-	responder/mesh/air/neighbours.c \
-	responder/mesh/air/neighbours.h \
-	responder/mesh/air/ping.c \
-	responder/mesh/air/receive.c \
-	responder/mesh/air/receive.h \
-	responder/mesh/air/send.c \
-	responder/mesh/air/send.h \
-	responder/mesh/counters.h \
-	responder/mesh/directory/advert.h \
-	responder/mesh/directory/chunks.c \
-	responder/mesh/directory/chunks.h \
-	responder/mesh/directory/collect.c \
-	responder/mesh/directory/collect.h \
-	responder/mesh/directory/index.c \
-	responder/mesh/directory/listing.c \
-	responder/mesh/directory/members.c \
-	responder/mesh/directory/members.h \
-	responder/mesh/directory/mirror.c \
-	responder/mesh/directory/outbox.c \
-	responder/mesh/directory/roster.c \
-	responder/mesh/directory/roster.h \
-	responder/mesh/directory/sync.h \
-	responder/mesh/directory/tree.c \
-	responder/mesh/directory/tree.h \
-	responder/mesh/limits.h \
-	responder/mesh/mesh.c \
-	responder/mesh/mesh.h \
-	responder/mesh/node.h \
-	responder/mesh/query/answers.c \
-	responder/mesh/query/lookups.c \
-	responder/mesh/query/lookups.h \
-	responder/mesh/query/notices.c \
-	responder/mesh/query/notices.h \
-	responder/mesh/query/reduction.c \
-	responder/mesh/query/reduction.h \
-	responder/mesh/query/referrals.c \
-	responder/mesh/query/relay.c \
-	responder/mesh/query/relay.h \
-	responder/mesh/query/reply.c \
-	responder/mesh/query/reply.h \
-	responder/mesh/query/trails.c \
-	responder/mesh/query/trails.h \
-	responder/mesh/records/claims.c \
-	responder/mesh/records/claims.h \
-	responder/mesh/records/memos.c \
-	responder/mesh/records/memos.h \
-	responder/mesh/records/packed.c \
-	responder/mesh/records/packed.h \
-	responder/mesh/records/peek.c \
-	responder/mesh/records/peek.h \
-	responder/mesh/records/profile.c \
-	responder/mesh/records/profile.h \
-	responder/mesh/records/self.c \
-	responder/mesh/records/self.h \
-	responder/mesh/records/verify.c \
-	responder/mesh/util/buffer.c \
-	responder/mesh/util/buffer.h \
-	responder/mesh/util/item.h \
-	responder/mesh/util/queue.c \
-	responder/mesh/util/queue.h
+	responder/mesh/base/buffer.c responder/mesh/base/buffer.h \
+	responder/mesh/base/context.c responder/mesh/base/context.h \
+	responder/mesh/base/counters.h \
+	responder/mesh/base/item.h \
+	responder/mesh/base/limits.h \
+	responder/mesh/base/queue.c responder/mesh/base/queue.h \
+	responder/mesh/base/tombstones.c responder/mesh/base/tombstones.h \
+	responder/mesh/base/types.h \
+	responder/mesh/conflict/claims.c responder/mesh/conflict/claims.h \
+	responder/mesh/conflict/dur.c responder/mesh/conflict/dur.h \
+	responder/mesh/conflict/probes.c responder/mesh/conflict/probes.h \
+	responder/mesh/directory/beacon.h \
+	responder/mesh/directory/chunks.c responder/mesh/directory/chunks.h \
+	responder/mesh/directory/collection.c responder/mesh/directory/collection.h \
+	responder/mesh/directory/flooding.c responder/mesh/directory/flooding.h \
+	responder/mesh/directory/gateways.c responder/mesh/directory/gateways.h \
+	responder/mesh/directory/index.c responder/mesh/directory/index.h \
+	responder/mesh/directory/member.h \
+	responder/mesh/directory/members.c responder/mesh/directory/members.h \
+	responder/mesh/directory/outbox.c responder/mesh/directory/outbox.h \
+	responder/mesh/directory/position.h \
+	responder/mesh/directory/replicas.c responder/mesh/directory/replicas.h \
+	responder/mesh/directory/tree.c responder/mesh/directory/tree.h \
+	responder/mesh/directory/version_vector.c responder/mesh/directory/version_vector.h \
+	responder/mesh/dispatch.c \
+	responder/mesh/link/authentication.c responder/mesh/link/authentication.h \
+	responder/mesh/link/interfaces.c responder/mesh/link/interfaces.h \
+	responder/mesh/link/neighbours.c responder/mesh/link/neighbours.h \
+	responder/mesh/link/packet.c responder/mesh/link/packet.h \
+	responder/mesh/link/rate_limits.c responder/mesh/link/rate_limits.h \
+	responder/mesh/link/reachability.c responder/mesh/link/reachability.h \
+	responder/mesh/link/sender.c responder/mesh/link/sender.h \
+	responder/mesh/listing.c \
+	responder/mesh/mesh.c responder/mesh/mesh.h \
+	responder/mesh/parts.h \
+	responder/mesh/query/answers.c responder/mesh/query/answers.h \
+	responder/mesh/query/cache.c responder/mesh/query/cache.h \
+	responder/mesh/query/forwarding.c responder/mesh/query/forwarding.h \
+	responder/mesh/query/invalidation.c responder/mesh/query/invalidation.h \
+	responder/mesh/query/lookup.c responder/mesh/query/lookup.h \
+	responder/mesh/query/pending.c responder/mesh/query/pending.h \
+	responder/mesh/query/relay.c responder/mesh/query/relay.h \
+	responder/mesh/query/reply.c responder/mesh/query/reply.h \
+	responder/mesh/query/resolver.c responder/mesh/query/resolver.h \
+	responder/mesh/wiring.c \
+	responder/mesh/zone/profile.c responder/mesh/zone/profile.h \
+	responder/mesh/zone/record_list.c responder/mesh/zone/record_list.h \
+	responder/mesh/zone/zone.c responder/mesh/zone/zone.h
 
 # The simulator.
 check_LIBRARIES += tests/sim/mesh/libworld.a

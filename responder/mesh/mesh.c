@@ -1,65 +1,73 @@
-/* The calls of mesh.h: each sets the time, does its job, and then tells the host what changed. */
+/* The calls of mesh.h that act. Each sets the time, does its job, and tells the host the result. */
 #include <stdlib.h>
 
-#include "responder/mesh/node.h"
-#include "responder/mesh/query/notices.h"
-#include "responder/mesh/query/relay.h"
-#include "responder/mesh/records/peek.h"
+#include "responder/mesh/parts.h"
 
-#define LIMIT_REPORT_SPACING_MS 10000
 #define LEAST_ID_LIFETIME_MS 2000
 #define MOST_COUNTER (COUNTER_GROUP - UINT32_C(0x1000000))
-
-void node_changed(struct mesh *mesh, const uint8_t *name)
-{
-    const uint64_t key = node_name_key(mesh, name);
-    claims_touch(mesh, key);
-    lookups_touch(mesh, key);
-    if (mesh->host.changed != NULL && !name_is_service(name))
-        buffer_append(&mesh->changed_names, name, name_size(name));
-}
-
-void node_over_limit(struct mesh *mesh, const char *limit)
-{
-    mesh->counters[MESH_OVER_LIMIT]++;
-    if (mesh->limit_told_at != 0 && mesh->now - mesh->limit_told_at < LIMIT_REPORT_SPACING_MS)
-        return;
-    mesh->limit_told_at = mesh->now;
-    mesh->host.event(mesh->host.context,
-                     &(struct mesh_event){.kind = MESH_LIMIT_REACHED, .text = limit});
-}
 
 /* Forgets all that we have heard, and takes a new ID. Our names stay ours. */
 static void start_afresh(struct mesh *mesh)
 {
-    neighbours_clear(mesh);
-    tree_reset(&mesh->tree);
-    sync_reset(&mesh->sync);
-    members_clear(mesh);
-    memos_clear(mesh);
-    trails_purge(mesh, CLOCK_NEVER);
-    mesh->id = random_next(&mesh->random) | UINT64_C(1) << 16;
-    mesh->born = mesh->now;
-    mesh->wants_new_id = false;
-    mesh->air.unicasts = mesh->air.broadcasts = 0;
-    mesh->self.published = mesh->self.silent_neighbours = false;
-    mesh->self.version = 0;
-    mesh->self.cached_until = 0;
-    mesh->self.stale = true;
+    struct context *context = &mesh->context;
+    replicas_clear(&mesh->replicas);
+    neighbours_clear(&mesh->neighbours);
+    tree_clear(&mesh->tree);
+    outbox_clear(&mesh->outbox);
+    members_clear(&mesh->members);
+    answer_cache_clear(&mesh->cache);
+    pending_purge(&mesh->pending, CLOCK_NEVER);
+    context->id = random_next(&context->random) | UINT64_C(1) << 16;
+    context->unicasts = context->broadcasts = 0;
+    mesh->id_taken_at = context->now;
+    mesh->needs_new_id = mesh->stopped = false;
+    mesh->zone.silent_neighbours = false;
+    mesh->zone.version = 0;
+    mesh->zone.cached_until = 0;
+    mesh->zone.stale = true;
 }
 
-static void wake(struct mesh *mesh)
+static void say_goodbye(struct mesh *mesh)
 {
-    if (mesh->settings->directory && air_is_open(mesh))
-        tree_wake(mesh);
+    if (!mesh->stopped)
+        invalidation_send(&mesh->invalidation, mesh->context.id, VERSION_GONE);
 }
 
-static void begin(struct mesh *mesh, int64_t now)
+static void wake_tree(struct mesh *mesh)
 {
-    mesh->now = now;
-    trails_purge(mesh, now);
-    referrals_purge(mesh, now);
-    queue_purge(&mesh->notices, now);
+    if (mesh->context.settings->directory && interfaces_can_send(&mesh->interfaces))
+        tree_wake(&mesh->tree);
+}
+
+/* If anything behind our profile has changed, builds it again and lets others know. */
+static void publish_zone(struct mesh *mesh)
+{
+    const struct context *context = &mesh->context;
+    struct zone *zone = &mesh->zone;
+    struct members *members = &mesh->members;
+    if (!zone->stale)
+        return;
+    struct buffer profile = {0};
+    zone_build(zone, NAME_ROOT, &profile);
+    const struct member *old = members->own;
+    const bool same = old != NULL && old->version == zone->version && old->size == profile.size &&
+                      !profile.failed && memcmp(old->profile, profile.data, profile.size) == 0;
+    if (!same && !profile.failed) {
+        struct member *member =
+            members_store(members, context->id, ++zone->version, profile.data, profile.size);
+        if (member != NULL)
+            members->own = member;
+        if (context->now < zone->cached_until)
+            invalidation_send(&mesh->invalidation, context->id, zone->version);
+        zone->cached_until = 0;
+    }
+    buffer_free(&profile);
+    if (members->own == NULL)
+        return;
+    zone->stale = members->own->version != zone->version;
+    members->own_published |=
+        interfaces_can_send(&mesh->interfaces) && !claims_name_pending(&mesh->claims);
+    members_review(members, members->own);
 }
 
 static bool state_equal(const struct mesh_state *a, const struct mesh_state *b)
@@ -69,47 +77,49 @@ static bool state_equal(const struct mesh_state *a, const struct mesh_state *b)
            a->ipv4_neighbours == b->ipv4_neighbours;
 }
 
-void node_tell_changes(struct mesh *mesh)
+static void report_to_host(struct mesh *mesh)
 {
-    struct reader names = buffer_reader(&mesh->changed_names);
-    while (reader_left(&names) > 0)
-        mesh->host.changed(mesh->host.context, name_take(&names));
-    buffer_clear(&mesh->changed_names);
-}
-
-static void tell_host(struct mesh *mesh)
-{
-    node_tell_changes(mesh);
+    wiring_report_names(mesh);
     struct mesh_state state;
     mesh_state(mesh, &state);
-    if (!mesh->nodes_changed && state_equal(&state, &mesh->told))
+    if (!mesh->members.changed && !mesh->claims.changed && state_equal(&state, &mesh->reported))
         return;
-    mesh->nodes_changed = false;
-    mesh->told = state;
-    mesh->host.updated(mesh->host.context);
+    mesh->members.changed = mesh->claims.changed = false;
+    mesh->reported = state;
+    mesh->context.host.updated(mesh->context.host.context);
+}
+
+static void begin(struct mesh *mesh, int64_t now)
+{
+    mesh->context.now = now;
+    pending_purge(&mesh->pending, now);
+    forwarding_purge(&mesh->forwarding, now);
+    queue_purge(&mesh->tombstones.all, now);
 }
 
 static void end(struct mesh *mesh)
 {
-    const bool worn_out = MAX_OF(mesh->air.unicasts, mesh->air.broadcasts) > MOST_COUNTER;
-    if (worn_out || (mesh->wants_new_id && mesh->now - mesh->born >= LEAST_ID_LIFETIME_MS)) {
-        notices_send(mesh, mesh->id, VERSION_GONE);
+    const struct context *context = &mesh->context;
+    struct neighbours *neighbours = &mesh->neighbours;
+    const bool counter_used_up = MAX_OF(context->unicasts, context->broadcasts) > MOST_COUNTER;
+    if (counter_used_up ||
+        (mesh->needs_new_id && context->now - mesh->id_taken_at >= LEAST_ID_LIFETIME_MS)) {
+        say_goodbye(mesh);
         start_afresh(mesh);
-        wake(mesh);
+        wake_tree(mesh);
     }
-    if (mesh->now >= mesh->neighbours.sweep_at)
-        neighbours_sweep(mesh);
-    /* In a crowd the survey is left to the next beacon. */
-    if (neighbours_count(&mesh->neighbours) <= NEIGHBOURS_CROWD)
-        neighbours_survey(mesh);
-    const bool silent = mesh->settings->directory && mesh->neighbours.survey.silent;
-    mesh->self.stale |= silent != mesh->self.silent_neighbours;
-    mesh->self.silent_neighbours = silent;
-    self_refresh(mesh);
-    members_refresh_prefixes(mesh);
-    if (mesh->neighbours.due_is_stale)
-        neighbours_schedule(mesh);
-    tell_host(mesh);
+    if (context->now >= neighbours->sweep_at)
+        neighbours_sweep(neighbours);
+    /* In a crowd the summary is costly, and waits for the next beacon. */
+    if (!neighbours_crowded(neighbours))
+        neighbours_summary(neighbours);
+    const bool silent = context->settings->directory && neighbours->summary.has_silent;
+    mesh->zone.stale |= silent != mesh->zone.silent_neighbours;
+    mesh->zone.silent_neighbours = silent;
+    publish_zone(mesh);
+    gateways_refresh(&mesh->gateways);
+    reachability_schedule(&mesh->reachability);
+    report_to_host(mesh);
 }
 
 struct mesh *mesh_new(const struct mesh_host *host, const struct random *random)
@@ -117,10 +127,10 @@ struct mesh *mesh_new(const struct mesh_host *host, const struct random *random)
     struct mesh *mesh = calloc(1, sizeof *mesh);
     if (mesh == NULL)
         return NULL;
-    mesh->host = *host;
-    mesh->random = *random;
-    mesh->secret = random_next(&mesh->random);
-    mesh->claims.due = mesh->lookups.due = CLOCK_NEVER;
+    wiring_connect(mesh);
+    mesh->context.host = *host;
+    mesh->context.random = *random;
+    mesh->context.secret = random_next(&mesh->context.random);
     start_afresh(mesh);
     return mesh;
 }
@@ -129,160 +139,154 @@ void mesh_free(struct mesh *mesh)
 {
     if (mesh == NULL)
         return;
-    mesh->host.changed = NULL;
-    lookups_clear(mesh);
+    mesh->context.host.changed = NULL;
+    resolver_clear(&mesh->resolver);
     start_afresh(mesh);
-    collect_clear(mesh);
-    referrals_purge(mesh, CLOCK_NEVER);
+    collections_clear(&mesh->collections);
+    forwarding_purge(&mesh->forwarding, CLOCK_NEVER);
     queue_purge(&mesh->claims.all, CLOCK_NEVER);
-    queue_purge(&mesh->notices, CLOCK_NEVER);
-    queue_purge(&mesh->assemblies, CLOCK_NEVER);
-    queue_purge(&mesh->budgets.sources, CLOCK_NEVER);
-    air_free(&mesh->air);
-    buffer_free(&mesh->self.services);
+    queue_purge(&mesh->tombstones.all, CLOCK_NEVER);
+    queue_purge(&mesh->assemblies.all, CLOCK_NEVER);
+    queue_purge(&mesh->limits.sources, CLOCK_NEVER);
+    interfaces_free(&mesh->interfaces);
+    buffer_free(&mesh->zone.services);
     buffer_free(&mesh->changed_names);
-    record_view_free(&mesh->answer);
+    record_view_free(&mesh->lookup.view);
     record_view_free(&mesh->listing);
     free(mesh);
 }
 
 /* Whether what we have heard so far would be wrong, or unproven, under the new setup. */
-static bool changes_mesh(const struct mesh *mesh, const struct mesh_setup *setup)
+static bool changes_mesh(const struct context *context, const struct mesh_setup *setup)
 {
-    const struct settings *old = mesh->settings;
+    const struct settings *old = context->settings;
     const struct settings *new = setup->settings;
     return old->directory != new->directory || old->port != new->port ||
            !address_equal(&old->group6, &new->group6) ||
            !address_equal(&old->group4, &new->group4) || !name_equal(old->domain, new->domain) ||
-           (mesh->keyring == NULL) != (setup->keyring == NULL);
-}
-
-static bool brings_new_way(const struct mesh *mesh, const struct mesh_setup *setup)
-{
-    for (size_t i = 0; i < MIN_OF(setup->link_count, (size_t)MESH_MOST_LINKS); i++) {
-        const struct mesh_link *link = &setup->links[i];
-        const struct mesh_link *old = air_link(&mesh->air, link->ifindex);
-        if (old == NULL || old->source6.size < link->source6.size ||
-            old->source4.size < link->source4.size)
-            return true;
-    }
-    bool more = setup->peer_count > mesh->air.peer_count;
-    for (size_t i = 0; !more && i < setup->peer_count; i++)
-        more = !endpoint_equal(&setup->peers[i], &mesh->air.peers[i]);
-    return more;
+           (context->keyring == NULL) != (setup->keyring == NULL);
 }
 
 bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t now)
 {
-    if (!self_fits(setup))
+    struct context *context = &mesh->context;
+    if (!zone_fits(setup))
         return false;
     begin(mesh, now);
-    const bool afresh = mesh->settings != NULL && changes_mesh(mesh, setup);
-    const bool new_way = afresh || brings_new_way(mesh, setup);
+    const bool afresh =
+        context->settings != NULL && (mesh->stopped || changes_mesh(context, setup));
+    const bool reaches_further = afresh || interfaces_would_grow(&mesh->interfaces, setup);
     if (afresh)
-        notices_send(mesh, mesh->id, VERSION_GONE);
-    if (!air_configure(&mesh->air, setup))
+        say_goodbye(mesh);
+    if (!interfaces_configure(&mesh->interfaces, setup))
         return false;
-    if (mesh->keyring != setup->keyring)
-        mesh->strangers.count = 0;
-    mesh->settings = setup->settings;
-    mesh->keyring = setup->keyring;
+    if (context->keyring != setup->keyring)
+        mesh->authentication.stranger_count = 0;
+    context->settings = setup->settings;
+    context->keyring = setup->keyring;
     if (afresh)
         start_afresh(mesh);
-    mesh->members.prefixes_stale = mesh->nodes_changed = true;
+    mesh->members.gateways_changed = mesh->members.changed = true;
     mesh->neighbours.sweep_at = now;
-    self_configure(mesh, setup);
-    claims_configure(mesh, setup);
-    if (new_way) {
-        wake(mesh);
-        claims_wake(mesh);
+    zone_configure(&mesh->zone, setup);
+    claims_configure(&mesh->claims, setup);
+    if (reaches_further) {
+        wake_tree(mesh);
+        probes_wake(&mesh->probes);
     }
-    self_refresh(mesh);
-    claims_tick(mesh);
-    members_link_changed(mesh, mesh->id);
+    publish_zone(mesh);
+    probes_tick(&mesh->probes);
+    members_path_changed(&mesh->members, context->id);
     end(mesh);
     return true;
 }
 
 void mesh_stop(struct mesh *mesh, int64_t now)
 {
-    mesh->now = now;
-    if (mesh->settings != NULL)
-        notices_send(mesh, mesh->id, VERSION_GONE);
+    mesh->context.now = now;
+    if (mesh->context.settings == NULL)
+        return;
+    say_goodbye(mesh);
+    mesh->stopped = true;
 }
 
 void mesh_receive(struct mesh *mesh, const struct endpoint *from, bool to_group,
                   const uint8_t *data, size_t size, int64_t now)
 {
-    if (mesh->settings == NULL)
+    if (mesh->context.settings == NULL)
         return;
     begin(mesh, now);
-    receive_datagram(mesh, from, to_group, data, size);
+    dispatch_datagram(mesh, from, to_group, data, size);
     end(mesh);
 }
 
 int64_t mesh_deadline(const struct mesh *mesh)
 {
     const int64_t deadlines[] = {
-        mesh->neighbours.due,
+        mesh->neighbours.ping_due,
         tree_deadline(&mesh->tree),
-        mesh->sync.fetch_due,
-        mesh->sync.outboxes[FLOW_UP].due,
-        mesh->sync.outboxes[FLOW_DOWN].due,
+        mesh->replicas.fetch_due,
+        mesh->outbox.queues[FLOW_UP].due,
+        mesh->outbox.queues[FLOW_DOWN].due,
         mesh->members.due,
         mesh->claims.due,
-        mesh->lookups.due,
-        collect_deadline(&mesh->collections),
-        mesh->wants_new_id ? mesh->born + LEAST_ID_LIFETIME_MS : CLOCK_NEVER,
+        mesh->resolver.due,
+        collections_deadline(&mesh->collections),
+        mesh->needs_new_id ? mesh->id_taken_at + LEAST_ID_LIFETIME_MS : CLOCK_NEVER,
     };
     int64_t due = CLOCK_NEVER;
     for (size_t i = 0; i < COUNT_OF(deadlines); i++)
-        node_hasten(&due, deadlines[i]);
+        hasten(&due, deadlines[i]);
     return due;
 }
 
 void mesh_tick(struct mesh *mesh, int64_t now)
 {
-    if (mesh->settings == NULL)
+    if (mesh->context.settings == NULL)
         return;
     begin(mesh, now);
-    neighbours_tick(mesh);
-    tree_tick(mesh);
-    members_tick(mesh);
-    claims_tick(mesh);
-    self_refresh(mesh);
-    sync_outbox_tick(mesh);
-    sync_fetch_tick(mesh);
-    collect_tick(mesh);
-    lookups_tick(mesh);
+    reachability_tick(&mesh->reachability);
+    tree_tick(&mesh->tree);
+    members_tick(&mesh->members);
+    probes_tick(&mesh->probes);
+    publish_zone(mesh);
+    outbox_tick(&mesh->outbox);
+    replicas_tick(&mesh->replicas);
+    collections_tick(&mesh->collections);
+    resolver_tick(&mesh->resolver);
     end(mesh);
 }
 
-void mesh_peek(struct mesh *mesh, const uint8_t *name, uint16_t type, int64_t now,
-               struct mesh_answer *answer)
+void mesh_lookup_local(struct mesh *mesh, const uint8_t *name, uint16_t type, int64_t now,
+                       struct mesh_answer *answer)
 {
-    mesh->now = MAX_OF(mesh->now, now);
-    peek(mesh, name, type, answer);
+    mesh->context.now = MAX_OF(mesh->context.now, now);
+    lookup_name(&mesh->lookup, name, type, answer);
 }
 
 struct mesh_lookup *mesh_resolve(struct mesh *mesh, const uint8_t *name, uint16_t type, bool force,
                                  void *token, int64_t now)
 {
     begin(mesh, now);
-    return lookups_start(mesh, name, type, force, token);
+    return resolver_start(&mesh->resolver, name, type, force, token);
+}
+
+void mesh_cancel(struct mesh *mesh, struct mesh_lookup *lookup)
+{
+    resolver_cancel(&mesh->resolver, lookup);
 }
 
 void mesh_forwarded(struct mesh *mesh, uint64_t ticket, const struct message *reply, int64_t now)
 {
     begin(mesh, now);
-    referrals_finish(mesh, ticket, reply);
+    forwarding_finish(&mesh->forwarding, ticket, reply);
     end(mesh);
 }
 
 void mesh_collect(struct mesh *mesh, int64_t now)
 {
     begin(mesh, now);
-    collect_start(mesh);
+    collections_start(&mesh->collections);
 }
 
 bool mesh_report_conflict(struct mesh *mesh, const struct address *address, int64_t now)
@@ -290,37 +294,9 @@ bool mesh_report_conflict(struct mesh *mesh, const struct address *address, int6
     uint8_t name[NAME_SIZE];
     begin(mesh, now);
     address_to_reverse(address, name);
-    if (claims_find(mesh, name) != NULL)
-        claims_suspect(mesh, name);
+    if (claims_find(&mesh->claims, name) != NULL)
+        probes_suspect(&mesh->probes, name);
     else
-        lookups_expose(mesh, name);
-    return mesh->lookups.all.table.count < MESH_MOST_LOOKUPS;
-}
-
-void mesh_state(const struct mesh *mesh, struct mesh_state *state)
-{
-    const struct tree *tree = &mesh->tree;
-    const struct mirror *total = &mesh->sync.total;
-    const struct member *own = mesh->self.member;
-    const bool attached = tree_attached(tree);
-    const bool in_sync = attached && tree->unsettled_until == 0 && mesh->members.lingering == 0 &&
-                         own != NULL && own->offered[FLOW_DOWN] != VERSION_REMOVED &&
-                         (tree_leads(tree) || total->roster.digest == total->target);
-    *state = (struct mesh_state){
-        .id = mesh->id,
-        .leader = attached ? tree->place.leader : 0,
-        .parent = tree->parent != NULL ? tree->parent->id : 0,
-        .depth = attached ? tree->place.depth : 0,
-        .node_count = mesh->members.count,
-        .in_sync = in_sync,
-        .complete = in_sync && mesh->members.beside_silent == 0,
-        .ipv4_neighbours = mesh->neighbours.survey.links_ipv4 != 0,
-        .prefixes = mesh->members.prefixes,
-        .prefix_count = mesh->members.prefix_count,
-    };
-}
-
-const uint64_t *mesh_counters(const struct mesh *mesh)
-{
-    return mesh->counters;
+        resolver_expose(&mesh->resolver, name);
+    return mesh->resolver.all.table.count < MESH_MOST_LOOKUPS;
 }

@@ -86,7 +86,7 @@ static bool node_publish(void *context, const struct settings_service *services,
         .link_count = 1,
         .addresses = &address,
         .address_count = 1,
-        .stand_in = 1,
+        .random_eui64 = 1,
         .published = services,
         .published_count = count,
     };

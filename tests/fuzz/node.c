@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "common/dns/builder.h"
-#include "responder/mesh/node.h"
+#include "responder/mesh/parts.h"
 #include "tests/fuzz/target.h"
 #include "tests/sim/mesh/world.h"
 
@@ -30,7 +30,8 @@ static void inject(struct node *node, const struct node *sender, uint8_t control
     if (kind != 0) {
         struct writer writer = writer_of(option, sizeof option);
         struct builder builder;
-        option_write(&writer, &(struct mesh_option){kind, sender->mesh->id, UINT32_MAX, bytes});
+        option_write(&writer,
+                     &(struct mesh_option){kind, sender->mesh->context.id, UINT32_MAX, bytes});
         builder_start(&builder, datagram, sizeof datagram, 0, DNS_FLAG_QR);
         builder_edns(&builder, option, writer.at);
         bytes = reader_of(datagram, writer.failed ? 0 : builder_finish(&builder));
@@ -51,7 +52,7 @@ static void check_node(void *token, const struct mesh_node *node)
         struct mesh_answer answer;
         if (!settings_in_mesh(&viewer->settings, name) || !name_is_host(name))
             abort();
-        mesh_peek(viewer->mesh, record->name, record->type, viewer->world->now, &answer);
+        mesh_lookup_local(viewer->mesh, record->name, record->type, viewer->world->now, &answer);
     }
 }
 

@@ -3,8 +3,7 @@
 
 #include <stdio.h>
 
-#include "responder/mesh/directory/chunks.h"
-#include "responder/mesh/node.h"
+#include "responder/mesh/parts.h"
 #include "tests/sim/mesh/world.h"
 
 #define SETTLE (5 * (int64_t)SECOND)
@@ -129,16 +128,16 @@ START_TEST(one_address_cannot_fill_the_table_of_neighbours)
 {
     struct world *world = world_new(2, 1, false);
     const struct endpoint from = {{16, {0xfe, 0x80, [8] = 1}}, 5354, 1};
-    const uint8_t advert[ADVERT_SIZE] = {0};
+    const uint8_t beacon[BEACON_SIZE] = {0};
     world_chain(world);
     node_start(world->nodes);
     for (uint64_t id = 1; id <= MESH_MOST_NEIGHBOURS; id++) {
-        uint8_t option[OPTION_HEAD_SIZE + ADVERT_SIZE];
+        uint8_t option[OPTION_HEAD_SIZE + BEACON_SIZE];
         uint8_t data[DNS_CLASSIC_SIZE];
         struct writer writer = writer_of(option, sizeof option);
         struct builder builder;
         option_write(&writer, &(struct mesh_option){OPTION_BEACON, id, COUNTER_GROUP,
-                                                    reader_of(advert, sizeof advert)});
+                                                    reader_of(beacon, sizeof beacon)});
         builder_start(&builder, data, sizeof data, 0, DNS_FLAG_QR);
         builder_edns(&builder, option, writer.at);
         node_inject(world->nodes, &from, true, data, builder_finish(&builder));
@@ -177,20 +176,21 @@ static void invent_member(struct mesh *mesh, uint32_t number, const char *domain
     name_from_text(domain, domain_text);
     profile_write_head(
         &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, number, {0}});
-    struct member *member = members_store(mesh, hash_mix(number + 1), 1, bytes.data, bytes.size);
+    struct member *member =
+        members_store(&mesh->members, hash_mix(number + 1), 1, bytes.data, bytes.size);
     if (member != NULL) {
         member->reporters++;
-        members_review(mesh, member);
+        members_review(&mesh->members, member);
     }
     buffer_free(&bytes);
 }
 
-static enum mesh_verdict peek_text(struct node *node, const char *text)
+static enum mesh_verdict look_up_text(struct node *node, const char *text)
 {
     uint8_t name[NAME_SIZE];
     struct mesh_answer answer;
     name_from_text(name, text);
-    mesh_peek(node->mesh, name, DNS_TYPE_AAAA, node->world->now, &answer);
+    mesh_lookup_local(node->mesh, name, DNS_TYPE_AAAA, node->world->now, &answer);
     return answer.verdict;
 }
 
@@ -218,8 +218,8 @@ START_TEST(ten_thousand_nodes_fit_and_past_the_limit_the_established_stay)
     mesh_state(late->mesh, &state);
     ck_assert_uint_eq(state.node_count, MESH_MOST_NODES);
     ck_assert_uint_eq(mesh_counters(late->mesh)[MESH_OVER_LIMIT], 103);
-    ck_assert_int_eq(peek_text(late, "n0.manet"), MESH_FOUND);
-    ck_assert_int_eq(peek_text(late, "m9999.manet"), MESH_FOUND);
+    ck_assert_int_eq(look_up_text(late, "n0.manet"), MESH_FOUND);
+    ck_assert_int_eq(look_up_text(late, "m9999.manet"), MESH_FOUND);
     world_free(world);
 }
 END_TEST
@@ -234,9 +234,9 @@ START_TEST(a_node_of_another_domain_supplies_no_names)
     invent_member(world->nodes[0].mesh, 1, "example.com");
     node_reschedule(world->nodes);
     world_run(world, SETTLE);
-    ck_assert_ptr_nonnull(members_find(world->nodes[1].mesh, hash_mix(2)));
+    ck_assert_ptr_nonnull(members_find(&world->nodes[1].mesh->members, hash_mix(2)));
     ck_assert(!mesh_find_node(world->nodes[1].mesh, hash_mix(2), &node));
-    ck_assert_int_eq(peek_text(&world->nodes[1], "m1.example.com"), MESH_REFUSED);
+    ck_assert_int_eq(look_up_text(&world->nodes[1], "m1.example.com"), MESH_REFUSED);
     world_free(world);
 }
 END_TEST
@@ -252,7 +252,7 @@ START_TEST(keyed_and_open_nodes_keep_apart)
     world_run(world, SETTLE);
     mesh_state(world->nodes[0].mesh, &state);
     ck_assert_uint_eq(state.node_count, 2);
-    ck_assert_int_eq(peek_text(&world->nodes[2], "n0.manet"), MESH_UNKNOWN);
+    ck_assert_int_eq(look_up_text(&world->nodes[2], "n0.manet"), MESH_UNKNOWN);
     ck_assert_uint_gt(mesh_counters(world->nodes[0].mesh)[_i == 0 ? MESH_UNSIGNED : MESH_BAD_KEY],
                       0);
     world_free(world);

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "responder/mesh/node.h"
+#include "responder/mesh/parts.h"
 #include "tests/sim/mesh/world.h"
 
 #define SETTLE (5 * (int64_t)SECOND)
@@ -44,7 +44,7 @@ START_TEST(a_newcomer_never_takes_a_name)
         node_start(newcomer);
         for (int i = 0; i < 300; i++) {
             world_run(world, 10);
-            ck_assert(!claims_hold(newcomer->mesh, ROVER));
+            ck_assert(!node_holds(newcomer, ROVER));
         }
         ck_assert_uint_eq(holder->events[MESH_NAME_LOST], 0);
         ck_assert_uint_eq(newcomer->events[MESH_NAME_LOST], 1);
@@ -71,7 +71,7 @@ START_TEST(the_older_holder_keeps_its_name_in_a_merge)
         if (_i == 0)
             node_resolve(&world->nodes[2], ROVER, DNS_TYPE_AAAA, false);
         world_run(world, SETTLE);
-        ck_assert(claims_hold(elder->mesh, ROVER) && !claims_hold(younger->mesh, ROVER));
+        ck_assert(node_holds(elder, ROVER) && !node_holds(younger, ROVER));
         ck_assert_ptr_null(check_holders(world));
         world_free(world);
     }
@@ -95,7 +95,7 @@ START_TEST(the_loser_keeps_its_services_and_takes_the_name_back)
     ck_assert_uint_eq(node_resolve(holder, HTTP, DNS_TYPE_SRV, false).count, 1);
     struct mesh_answer answer;
     struct srv service;
-    mesh_peek(holder->mesh, HTTP, DNS_TYPE_SRV, world->now, &answer);
+    mesh_lookup_local(holder->mesh, HTTP, DNS_TYPE_SRV, world->now, &answer);
     ck_assert(srv_decode(&service, answer.records->rdata, answer.records->size));
     ck_assert(name_equal(service.target, unique));
 
@@ -146,7 +146,7 @@ START_TEST(a_dur_without_a_live_rival_removes_nothing)
     node_inject(node, &from, false, data, builder_finish(&builder));
     world_run(world, SETTLE);
     ck_assert_uint_eq(mesh_counters(node->mesh)[MESH_VERIFICATIONS], verifications + 1);
-    ck_assert(claims_hold(node->mesh, ROVER));
+    ck_assert(node_holds(node, ROVER));
     world_free(world);
 }
 END_TEST
@@ -249,9 +249,9 @@ START_TEST(a_cached_answer_lasts_its_ttl_or_until_its_owner_changes)
     world_run(world, 100);
     ck_assert(resolves(world->nodes, ROVER, owner));
     node_crash(owner);
-    mesh_peek(world->nodes[0].mesh, ROVER, DNS_TYPE_A, world->now + 9500, &answer);
+    mesh_lookup_local(world->nodes[0].mesh, ROVER, DNS_TYPE_A, world->now + 9500, &answer);
     ck_assert(answer.verdict == MESH_FOUND && answer.records->ttl == 1);
-    mesh_peek(world->nodes[0].mesh, ROVER, DNS_TYPE_A, world->now + 10000, &answer);
+    mesh_lookup_local(world->nodes[0].mesh, ROVER, DNS_TYPE_A, world->now + 10000, &answer);
     ck_assert_int_eq(answer.verdict, MESH_UNKNOWN);
     world_free(world);
 }
@@ -276,7 +276,7 @@ START_TEST(the_largest_zone_crosses_a_lossy_signed_mesh_in_small_datagrams)
     world_start_all(world);
     world_run(world, 30 * (int64_t)SECOND);
     ck_assert_ptr_null(check_directories(world));
-    ck_assert_uint_gt(world->nodes[0].mesh->self.member->size, 20000);
+    ck_assert_uint_gt(world->nodes[0].mesh->members.own->size, 20000);
     ck_assert_uint_le(world->largest_datagram, DNS_DATAGRAM_SIZE);
     ck_assert_uint_eq(node_resolve(&world->nodes[3], hosts[127].name, DNS_TYPE_A, false).count, 8);
     world_free(world);

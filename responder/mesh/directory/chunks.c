@@ -1,7 +1,5 @@
 #include "responder/mesh/directory/chunks.h"
 
-#include "responder/mesh/node.h"
-
 #define CHUNK_BYTES 896
 #define CHUNK_HEAD_SIZE 15
 #define MOST_ASSEMBLIES 64
@@ -46,19 +44,19 @@ void chunk_write(struct writer *writer, const struct member *member, size_t inde
     writer_bytes(writer, member->profile + index * CHUNK_BYTES, bytes_for(member->size, index));
 }
 
-static struct assembly *assembly_for(struct mesh *mesh, uint64_t key, uint16_t size)
+static struct assembly *assembly_for(struct assemblies *assemblies, uint64_t key, uint16_t size)
 {
-    struct queue *assemblies = &mesh->assemblies;
-    queue_purge(assemblies, mesh->now);
-    struct assembly *assembly = hashmap_find(&assemblies->table, key);
+    struct queue *all = &assemblies->all;
+    queue_purge(all, assemblies->context->now);
+    struct assembly *assembly = hashmap_find(&all->table, key);
     if (assembly != NULL)
         return assembly->size == size ? assembly : NULL;
-    if (assemblies->table.count >= MOST_ASSEMBLIES) {
-        node_over_limit(mesh, "profiles in assembly");
+    if (all->table.count >= MOST_ASSEMBLIES) {
+        context_over_limit(assemblies->context, "profiles in assembly");
         return NULL;
     }
-    assembly =
-        queue_add(assemblies, sizeof *assembly + size, key, mesh->now + ASSEMBLY_LIFETIME_MS);
+    assembly = queue_add(all, sizeof *assembly + size, key,
+                         assemblies->context->now + ASSEMBLY_LIFETIME_MS);
     if (assembly != NULL) {
         assembly->size = size;
         assembly->missing = (uint32_t)((UINT64_C(1) << count_for(size)) - 1);
@@ -66,7 +64,7 @@ static struct assembly *assembly_for(struct mesh *mesh, uint64_t key, uint16_t s
     return assembly;
 }
 
-struct member *chunk_receive(struct mesh *mesh, struct reader *chunk, uint32_t *version)
+struct member *chunk_receive(struct assemblies *assemblies, struct reader *chunk, uint32_t *version)
 {
     const uint64_t id = reader_u64(chunk);
     *version = reader_u32(chunk);
@@ -76,26 +74,26 @@ struct member *chunk_receive(struct mesh *mesh, struct reader *chunk, uint32_t *
         index >= count_for(size))
         chunk->failed = true;
     const uint8_t *bytes = chunk->failed ? NULL : reader_take(chunk, bytes_for(size, index));
-    if (!receive_whole(mesh, chunk) || bytes == NULL)
+    if (!context_read_ok(assemblies->context, chunk) || bytes == NULL)
         return NULL;
 
-    struct member *member = members_find(mesh, id);
-    if (member != NULL && (member->version >= *version || id == mesh->id))
+    struct member *member = members_find(assemblies->members, id);
+    if (member != NULL && (member->version >= *version || id == assemblies->context->id))
         return member;
-    if (id == mesh->id)
+    if (id == assemblies->context->id)
         return NULL;
     if (count_for(size) == 1)
-        return members_store(mesh, id, *version, bytes, size);
+        return members_store(assemblies->members, id, *version, bytes, size);
 
-    struct assembly *assembly =
-        assembly_for(mesh, node_id_key(mesh, hash_mix(id) + *version), size);
+    struct assembly *assembly = assembly_for(
+        assemblies, context_id_key(assemblies->context, hash_mix(id) + *version), size);
     if (assembly == NULL)
         return NULL;
     memcpy(assembly->bytes + (size_t)index * CHUNK_BYTES, bytes, bytes_for(size, index));
     assembly->missing &= ~(UINT32_C(1) << index);
     if (assembly->missing != 0)
         return NULL;
-    member = members_store(mesh, id, *version, assembly->bytes, size);
-    queue_remove(&mesh->assemblies, &assembly->entry);
+    member = members_store(assemblies->members, id, *version, assembly->bytes, size);
+    queue_remove(&assemblies->all, &assembly->entry);
     return member;
 }

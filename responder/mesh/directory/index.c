@@ -1,104 +1,147 @@
-/* Finds members by name. It holds keyed hashes alone; the profile has the last word. */
+#include "responder/mesh/directory/index.h"
+
 #include <stdlib.h>
 
-#include "responder/mesh/node.h"
-
 struct indexing {
-    struct mesh *mesh;
+    struct name_index *index;
     struct member *member;
     size_t room;
 };
 
-static bool is_in_mesh(const struct mesh *mesh, const struct profile *profile)
+struct ancestor {
+    struct queue_entry entry;
+    int32_t count;
+};
+
+struct ancestry {
+    struct name_index *index;
+    const uint8_t *domain;
+    int32_t step;
+};
+
+static const struct index_entry *find_entry(const struct name_index *index, uint64_t key,
+                                            const struct member *member)
 {
-    return settings_in_mesh(mesh->settings, profile->domain);
+    const struct index_entry *entry = hashmap_find(&index->names, key);
+    while (entry != NULL && entry->member != member)
+        entry = hashmap_find_next(&entry->link);
+    return entry;
 }
 
-static void count_name(void *token, const uint8_t *name)
+/* Many nodes may share a service, so for those the member's own list is the shorter to search. */
+static bool is_indexed(const struct indexing *indexing, const uint8_t *name, uint64_t key)
+{
+    const struct member *member = indexing->member;
+    if (!name_is_service(name))
+        return find_entry(indexing->index, key, member) != NULL;
+    for (size_t i = 0; i < member->name_count; i++) {
+        if (member->names[i].link.hash == key)
+            return true;
+    }
+    return false;
+}
+
+static void count_name(void *token, const uint8_t *name, uint16_t offset)
 {
     (void)name;
+    (void)offset;
     ((struct indexing *)token)->room++;
 }
 
-static void index_name(void *token, const uint8_t *name)
+static void add_name(void *token, const uint8_t *name, uint16_t offset)
 {
     const struct indexing *indexing = token;
+    struct name_index *index = indexing->index;
     struct member *member = indexing->member;
-    const uint64_t key = node_name_key(indexing->mesh, name);
-    /* A service with several ports is named once for each. */
-    for (size_t i = 0; name_is_service(name) && i < member->name_count; i++) {
-        if (member->names[i].entry.hash == key)
-            return;
-    }
-    struct member_name *entry = &member->names[member->name_count];
+    const uint64_t key = context_name_key(index->context, name);
+    if (is_indexed(indexing, name, key))
+        return;
+    struct index_entry *entry = &member->names[member->name_count++];
     entry->member = member;
-    hashmap_insert(&indexing->mesh->members.names, &entry->entry, key);
-    member->name_count++;
-    node_changed(indexing->mesh, name);
+    entry->offset = offset;
+    hashmap_insert(&index->names, &entry->link, key);
+    index->events.name_changed(index->context->mesh, name);
 }
 
-bool members_index(struct mesh *mesh, struct member *member)
+/* Counts a name in, or out, at each of its ancestors below the profile's domain. */
+static void count_ancestors(void *token, const uint8_t *name, uint16_t offset)
+{
+    const struct ancestry *ancestry = token;
+    struct queue *all = &ancestry->index->ancestors;
+    (void)offset;
+    if (!name_within(name, ancestry->domain))
+        return;
+    const size_t domain_size = name_size(ancestry->domain);
+    for (name = name_parent(name); name_size(name) > domain_size; name = name_parent(name)) {
+        const uint64_t key = context_name_key(ancestry->index->context, name);
+        struct ancestor *ancestor = hashmap_find(&all->table, key);
+        if (ancestor == NULL && ancestry->step > 0 && all->table.count < MESH_MOST_DIRECTORY_NAMES)
+            ancestor = queue_add(all, sizeof *ancestor, key, CLOCK_NEVER);
+        if (ancestor != NULL)
+            ancestor->count += ancestry->step;
+        if (ancestor != NULL && ancestor->count <= 0)
+            queue_remove(all, &ancestor->entry);
+    }
+}
+
+bool index_add(struct name_index *index, struct member *member)
 {
     const struct profile profile = member_profile(member);
-    struct indexing indexing = {mesh, member, 0};
-    if (!is_in_mesh(mesh, &profile))
+    struct indexing indexing = {index, member, 0};
+    if (!settings_in_mesh(index->context->settings, profile.domain))
         return true;
-    if (!hashmap_init(&mesh->members.names))
+    if (!hashmap_init(&index->names))
         return false;
     profile_each_name(&profile, count_name, &indexing);
     member->names = calloc(indexing.room, sizeof *member->names);
-    if (member->names != NULL)
-        profile_each_name(&profile, index_name, &indexing);
-    return member->names != NULL;
+    if (member->names == NULL)
+        return false;
+    profile_each_name(&profile, add_name, &indexing);
+    profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, 1});
+    return true;
 }
 
-void members_unindex(struct mesh *mesh, struct member *member)
+void index_remove(struct name_index *index, struct member *member)
 {
-    members_names_changed(mesh, member);
+    const struct profile profile = member_profile(member);
+    if (member->names != NULL)
+        profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, -1});
+    index_touch(index, member);
     for (size_t i = 0; i < member->name_count; i++)
-        hashmap_remove(&mesh->members.names, &member->names[i].entry);
+        hashmap_remove(&index->names, &member->names[i].link);
     free(member->names);
     member->names = NULL;
     member->name_count = 0;
 }
 
-static void tell_changed(void *mesh, const uint8_t *name)
+static void touch_name(void *token, const uint8_t *name, uint16_t offset)
 {
-    node_changed(mesh, name);
+    const struct name_index *index = *(const struct name_index **)token;
+    (void)offset;
+    index->events.name_changed(index->context->mesh, name);
 }
 
-void members_names_changed(struct mesh *mesh, const struct member *member)
+void index_touch(const struct name_index *index, const struct member *member)
 {
     const struct profile profile = member_profile(member);
     if (member->name_count > 0)
-        profile_each_name(&profile, tell_changed, mesh);
+        profile_each_name(&profile, touch_name, &index);
 }
 
-void members_link_changed(struct mesh *mesh, uint64_t id)
+bool index_has_below(const struct name_index *index, const uint8_t *name)
 {
-    const struct member *member = members_find(mesh, id);
-    if (member == NULL)
-        return;
-    const struct profile profile = member_profile(member);
-    if (!profile_has_address(&profile)) {
-        members_names_changed(mesh, member);
-        mesh->nodes_changed = true;
-    }
+    return hashmap_find(&index->ancestors.table, context_name_key(index->context, name)) != NULL;
 }
 
-const struct member_name *members_index_first(const struct mesh *mesh, const uint8_t *name)
+const struct index_entry *index_first(const struct name_index *index, const uint8_t *name)
 {
-    return hashmap_find(&mesh->members.names, node_name_key(mesh, name));
+    return hashmap_find(&index->names, context_name_key(index->context, name));
 }
 
-bool members_index_has(const struct mesh *mesh, const uint8_t *name, const struct member *member)
+const struct index_entry *index_entry_of(const struct name_index *index, const uint8_t *name,
+                                         const struct member *member)
 {
-    const uint64_t key = node_name_key(mesh, name);
-    for (size_t i = 0; i < member->name_count; i++) {
-        if (member->names[i].entry.hash == key)
-            return true;
-    }
-    return false;
+    return find_entry(index, context_name_key(index->context, name), member);
 }
 
 static bool holds_before(const struct member *a, const struct member *b)
@@ -108,26 +151,26 @@ static bool holds_before(const struct member *a, const struct member *b)
     return a->known_since != b->known_since ? a->known_since < b->known_since : a->id < b->id;
 }
 
-const struct member *members_holder(const struct mesh *mesh, const uint8_t *name)
+const struct index_entry *index_holder(const struct name_index *index, const uint8_t *name)
 {
-    const struct member *holder = NULL;
-    for (const struct member_name *entry = members_index_first(mesh, name); entry != NULL;
-         entry = hashmap_find_next(&entry->entry)) {
+    const struct index_entry *holder = NULL;
+    for (const struct index_entry *entry = index_first(index, name); entry != NULL;
+         entry = hashmap_find_next(&entry->link)) {
         const struct member *member = entry->member;
-        if (member->id != mesh->id && member_expiry(member) > mesh->now &&
-            (holder == NULL || holds_before(member, holder)))
-            holder = member;
+        if (member->id != index->context->id && member_expiry(member) > index->context->now &&
+            (holder == NULL || holds_before(member, holder->member)))
+            holder = entry;
     }
     return holder;
 }
 
-const struct member *members_rival(const struct mesh *mesh, const uint8_t *name, uint64_t id)
+const struct member *index_rival(const struct name_index *index, const uint8_t *name, uint64_t id)
 {
-    for (const struct member_name *entry = members_index_first(mesh, name); entry != NULL;
-         entry = hashmap_find_next(&entry->entry)) {
+    for (const struct index_entry *entry = index_first(index, name); entry != NULL;
+         entry = hashmap_find_next(&entry->link)) {
         const struct profile profile = member_profile(entry->member);
         if (entry->member->id != id &&
-            profile_select(&profile, name, DNS_TYPE_ANY, NAME_ROOT, NULL) >= PROFILE_MATCH_HOST)
+            profile_select(&profile, entry->offset, name, DNS_TYPE_ANY, NULL) >= PROFILE_MATCH_HOST)
             return entry->member;
     }
     return NULL;

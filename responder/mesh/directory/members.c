@@ -1,19 +1,13 @@
+#include "responder/mesh/directory/members.h"
+
 #include <stdlib.h>
 
-#include "responder/mesh/node.h"
-#include "responder/mesh/query/notices.h"
+#include "responder/mesh/directory/version_vector.h"
 
-/* Long enough to mend a tree that loses a fifth of its frames; a crash still shows within 20 s. */
-#define LINGER_MS 8000
+/* Long enough to repair a tree that loses a fifth of its frames. A crash shows within 20 s. */
+#define GRACE_MS 8000
 #define LEAST_LISTING_MS 15000 /* a collected node stays listed until its collector has looked */
 #define TICK_SPACING_MS 100
-
-int64_t member_expiry(const struct member *member)
-{
-    if (member->presence != MEMBER_COLLECTED)
-        return CLOCK_NEVER;
-    return member->collected_at + (int64_t)member_profile(member).ttl * 1000;
-}
 
 size_t members_position(const struct members *members, uint64_t id)
 {
@@ -28,16 +22,14 @@ size_t members_position(const struct members *members, uint64_t id)
     return low;
 }
 
-struct member *members_find(const struct mesh *mesh, uint64_t id)
+struct member *members_find(const struct members *members, uint64_t id)
 {
-    const struct members *members = &mesh->members;
     const size_t at = members_position(members, id);
     return at < members->count && members->sorted[at]->id == id ? members->sorted[at] : NULL;
 }
 
-static struct member *member_add(struct mesh *mesh, uint64_t id)
+static struct member *member_add(struct members *members, uint64_t id)
 {
-    struct members *members = &mesh->members;
     if (members->count == members->capacity) {
         const size_t capacity = members->capacity + members->capacity / 2 + 8;
         struct member **sorted = realloc(members->sorted, capacity * sizeof(struct member *));
@@ -50,7 +42,7 @@ static struct member *member_add(struct mesh *mesh, uint64_t id)
     if (member == NULL)
         return NULL;
     member->id = id;
-    member->known_since = mesh->now;
+    member->known_since = members->context->now;
     const size_t at = members_position(members, id);
     memmove(members->sorted + at + 1, members->sorted + at,
             (members->count++ - at) * sizeof(struct member *));
@@ -59,99 +51,96 @@ static struct member *member_add(struct mesh *mesh, uint64_t id)
 }
 
 /* Enters the member's profile in the totals, or takes it out. */
-static void account(struct mesh *mesh, const struct member *member, bool in)
+static void account(struct members *members, const struct member *member, bool in)
 {
-    struct members *members = &mesh->members;
     const uint8_t flags = member_profile(member).flags;
     const size_t silent = (flags & PROFILE_SILENT_NEIGHBOURS) != 0;
     members->size = in ? members->size + member->size : members->size - member->size;
     members->beside_silent = in ? members->beside_silent + silent : members->beside_silent - silent;
-    members->prefixes_stale |= (flags & PROFILE_GATEWAY) != 0;
-    mesh->nodes_changed = true;
+    members->gateways_changed |= (flags & PROFILE_GATEWAY) != 0;
+    members->changed = true;
 }
 
-static void drop_profile(struct mesh *mesh, struct member *member)
+static void drop_profile(struct members *members, struct member *member)
 {
     if (member->profile == NULL)
         return;
-    members_unindex(mesh, member);
-    account(mesh, member, false);
+    index_remove(members->index, member);
+    account(members, member, false);
     free(member->profile);
 }
 
-static void member_remove(struct mesh *mesh, struct member *member)
+static void member_remove(struct members *members, struct member *member)
 {
-    struct members *members = &mesh->members;
     const size_t at = members_position(members, member->id);
-    drop_profile(mesh, member);
+    drop_profile(members, member);
     memmove(members->sorted + at, members->sorted + at + 1,
             (--members->count - at) * sizeof(struct member *));
     free(member);
 }
 
-static bool has_room(struct mesh *mesh, const struct member *member, size_t size)
+static bool has_room(struct members *members, const struct member *member, size_t size)
 {
-    const struct members *members = &mesh->members;
     const size_t old_size = member != NULL ? member->size : 0;
     if (member == NULL && members->count >= MESH_MOST_NODES)
-        node_over_limit(mesh, "nodes in the directory");
+        context_over_limit(members->context, "nodes in the directory");
     else if (members->size + size > MESH_MOST_DIRECTORY_SIZE + old_size)
-        node_over_limit(mesh, "the directory's size");
-    else if (size > old_size && members->names.count >= MESH_MOST_DIRECTORY_NAMES)
-        node_over_limit(mesh, "names in the directory");
+        context_over_limit(members->context, "the directory's size");
+    else if (size > old_size && members->index->names.count >= MESH_MOST_DIRECTORY_NAMES)
+        context_over_limit(members->context, "names in the directory");
     else
         return true;
     return false;
 }
 
-struct member *members_store(struct mesh *mesh, uint64_t id, uint32_t version, const uint8_t *data,
-                             size_t size)
+struct member *members_store(struct members *members, uint64_t id, uint32_t version,
+                             const uint8_t *data, size_t size)
 {
-    struct member *member = members_find(mesh, id);
+    struct member *member = members_find(members, id);
     if (member != NULL && member->version >= version)
         return member;
     if (!profile_check(data, size)) {
-        mesh->counters[MESH_MALFORMED]++;
+        members->context->counters[MESH_MALFORMED]++;
         return NULL;
     }
-    if (notices_say_gone(mesh, id) || (id != mesh->id && !has_room(mesh, member, size)))
+    if (tombstones_say_gone(members->tombstones, id) ||
+        (id != members->context->id && !has_room(members, member, size)))
         return NULL;
     uint8_t *copy = malloc(size);
     if (copy != NULL && member == NULL)
-        member = member_add(mesh, id);
+        member = member_add(members, id);
     if (copy == NULL || member == NULL) {
         free(copy);
         return NULL;
     }
-    drop_profile(mesh, member);
+    drop_profile(members, member);
     member->profile = memcpy(copy, data, size);
     member->size = (uint16_t)size;
     member->version = version;
-    member->learned_at = mesh->now;
-    account(mesh, member, true);
-    if (!members_index(mesh, member))
-        node_over_limit(mesh, "memory");
-    if (mesh->memos.all.oldest != NULL)
-        memos_outdate(mesh, id, version);
+    member->learned_at = members->context->now;
+    account(members, member, true);
+    if (!index_add(members->index, member))
+        context_over_limit(members->context, "memory");
+    members->events.stored(members->context->mesh, member);
     return member;
 }
 
-static void offer(struct mesh *mesh, struct member *member, enum flow flow, bool offered)
+static void offer(struct members *members, struct member *member, enum flow flow, bool offered)
 {
     const uint32_t version = offered ? member->version : VERSION_REMOVED;
     if (version == member->offered[flow])
         return;
-    mesh->members.digests[flow] ^=
-        roster_term(member->id, member->offered[flow]) ^ roster_term(member->id, version);
+    members->digests[flow] ^=
+        digest_term(member->id, member->offered[flow]) ^ digest_term(member->id, version);
     member->offered[flow] = version;
-    sync_queue(mesh, flow, member->id, version);
+    members->events.offered(members->context->mesh, flow, member->id, version);
 }
 
-static void set_linger(struct mesh *mesh, struct member *member, int64_t until)
+static void set_grace(struct members *members, struct member *member, int64_t until)
 {
-    mesh->members.lingering -= member->linger_until != 0;
-    mesh->members.lingering += until != 0;
-    member->linger_until = until;
+    members->in_grace -= member->grace_until != 0;
+    members->in_grace += until != 0;
+    member->grace_until = until;
 }
 
 static int64_t listed_until(const struct member *member)
@@ -162,107 +151,99 @@ static int64_t listed_until(const struct member *member)
     return member->collected_at + MAX_OF(ttl, LEAST_LISTING_MS);
 }
 
-void members_review(struct mesh *mesh, struct member *member)
+void members_review(struct members *members, struct member *member)
 {
-    const bool own = member->id == mesh->id;
-    const bool below = own ? mesh->self.published : member->reporters > 0;
+    const bool own = member->id == members->context->id;
+    const bool below = own ? members->own_published : member->reporters > 0;
     const bool supported = own || below || member->announced;
     if (supported != member->supported)
-        set_linger(mesh, member, supported ? 0 : mesh->now + LINGER_MS);
+        set_grace(members, member, supported ? 0 : members->context->now + GRACE_MS);
     member->supported = supported;
-    const bool lingers = member->linger_until != 0;
-    offer(mesh, member, FLOW_UP, below);
-    offer(mesh, member, FLOW_DOWN,
-          member->announced || (tree_leads(&mesh->tree) && (below || lingers)));
+    const bool in_grace = member->grace_until != 0;
+    offer(members, member, FLOW_UP, below);
+    offer(members, member, FLOW_DOWN,
+          member->announced || (position_leads(members->position) && (below || in_grace)));
 
-    const bool stands = supported || lingers;
-    if (!stands && listed_until(member) <= mesh->now) {
-        member_remove(mesh, member);
+    const bool listed = supported || in_grace;
+    if (!listed && listed_until(member) <= members->context->now) {
+        member_remove(members, member);
         return;
     }
     if (!supported)
-        node_hasten(&mesh->members.due, lingers ? member->linger_until : listed_until(member));
-    const enum presence presence = stands ? MEMBER_STANDING : MEMBER_COLLECTED;
-    if (member->presence != MEMBER_NEW && member->presence != presence)
-        members_names_changed(mesh, member);
-    member->presence = (uint8_t)presence;
+        hasten(&members->due, in_grace ? member->grace_until : listed_until(member));
+    const enum member_state state = listed ? MEMBER_LISTED : MEMBER_COLLECTED;
+    if (member->state != MEMBER_NEW && member->state != state)
+        index_touch(members->index, member);
+    member->state = (uint8_t)state;
 }
 
-void members_review_all(struct mesh *mesh)
+void members_review_all(struct members *members)
 {
-    for (size_t i = mesh->members.count; i-- > 0;)
-        members_review(mesh, mesh->members.sorted[i]);
+    for (size_t i = members->count; i-- > 0;)
+        members_review(members, members->sorted[i]);
 }
 
-void members_expel(struct mesh *mesh, struct member *member, uint32_t why)
+void members_expel(struct members *members, struct member *member, uint32_t why)
 {
     if (member->supported)
         return;
     const uint64_t id = member->id;
-    set_linger(mesh, member, 0);
+    set_grace(members, member, 0);
     member->collected_at = 0;
-    members_review(mesh, member);
-    sync_queue(mesh, FLOW_DOWN, id, why);
+    members_review(members, member);
+    members->events.offered(members->context->mesh, FLOW_DOWN, id, why);
     if (why == VERSION_EXPIRED)
-        notices_note_expired(mesh, id);
+        tombstones_add_expired(members->tombstones, id);
 }
 
-void members_tick(struct mesh *mesh)
+void members_tick(struct members *members)
 {
-    struct members *members = &mesh->members;
-    if (mesh->now < members->due)
+    if (members->context->now < members->due)
         return;
     members->due = CLOCK_NEVER;
     for (size_t i = members->count; i-- > 0;) {
         struct member *member = members->sorted[i];
-        const bool over = member->linger_until != 0 && member->linger_until <= mesh->now;
-        if (over && tree_leads(&mesh->tree)) {
-            members_expel(mesh, member, VERSION_EXPIRED);
+        const bool over = member->grace_until != 0 && member->grace_until <= members->context->now;
+        if (over && position_leads(members->position)) {
+            members_expel(members, member, VERSION_EXPIRED);
             continue;
         }
         if (over)
-            set_linger(mesh, member, 0);
-        members_review(mesh, member);
+            set_grace(members, member, 0);
+        members_review(members, member);
     }
-    members->due = MAX_OF(members->due, mesh->now + TICK_SPACING_MS);
+    members->due = MAX_OF(members->due, members->context->now + TICK_SPACING_MS);
 }
 
-void members_clear(struct mesh *mesh)
+void members_clear(struct members *members)
 {
-    struct members *members = &mesh->members;
     while (members->count > 0)
-        member_remove(mesh, members->sorted[members->count - 1]);
+        member_remove(members, members->sorted[members->count - 1]);
     free(members->sorted);
-    hashmap_release(&members->names);
-    *members = (struct members){.due = CLOCK_NEVER, .prefixes_stale = true};
-    mesh->self.member = NULL;
+    hashmap_release(&members->index->names);
+    members->sorted = NULL;
+    members->own = NULL;
+    members->own_published = false;
+    members->capacity = members->in_grace = 0;
+    members->digests[FLOW_UP] = members->digests[FLOW_DOWN] = 0;
+    members->due = members->trusted_from = CLOCK_NEVER;
+    members->gateways_changed = true;
 }
 
-void members_refresh_prefixes(struct mesh *mesh)
+void members_path_changed(struct members *members, uint64_t id)
 {
-    struct members *members = &mesh->members;
-    const struct settings *settings = mesh->settings;
-    if (!members->prefixes_stale)
+    const struct member *member = members_find(members, id);
+    if (member == NULL)
         return;
-    members->prefixes_stale = false;
-    members->prefix_count = members->gateways = 0;
-    for (size_t i = 0; i < MIN_OF(settings->prefix_count, (size_t)SETTINGS_MOST_PREFIXES); i++)
-        members->prefixes[members->prefix_count++] = settings->prefixes[i];
-    if (settings->address_prefix.address.size != 0)
-        members->prefixes[members->prefix_count++] = settings->address_prefix;
-    for (size_t i = 0; i < members->count; i++) {
-        const struct profile profile = member_profile(members->sorted[i]);
-        if ((profile.flags & PROFILE_GATEWAY) == 0)
-            continue;
-        members->gateways++;
-        if (members->sorted[i]->id != mesh->id)
-            profile_prefixes(&profile, members->prefixes, &members->prefix_count,
-                             MESH_MOST_PREFIXES);
+    const struct profile profile = member_profile(member);
+    if (!profile_has_address(&profile)) {
+        index_touch(members->index, member);
+        members->changed = true;
     }
 }
 
-bool members_list_everyone(const struct mesh *mesh)
+bool members_list_everyone(const struct members *members)
 {
-    return mesh->settings->directory && mesh->now >= mesh->sync.trusted_from &&
-           mesh->members.beside_silent == 0;
+    return members->context->settings->directory &&
+           members->context->now >= members->trusted_from && members->beside_silent == 0;
 }

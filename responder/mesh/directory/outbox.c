@@ -1,7 +1,4 @@
-/* The sending half of sync.h. */
-#include "responder/mesh/directory/chunks.h"
-#include "responder/mesh/node.h"
-#include "responder/mesh/query/notices.h"
+#include "responder/mesh/directory/outbox.h"
 
 #define GATHER_MS 10
 #define SPACING_MS 100 /* between pushes, so that a stream of changes fills its datagrams */
@@ -12,7 +9,7 @@
 #define MOST_UNANSWERED 8
 #define NEWS_MS 1500 /* children are taken to lack a profile that we learned this recently */
 
-/* In datagrams: what a socket's buffer takes at once. */
+/* These count datagrams, and stay within what a socket's buffer takes at once. */
 #define PUSH_BURST 16
 #define FETCH_BURST 4
 #define WANT_BURST 16
@@ -22,8 +19,8 @@
 #define MOST_DEPARTURES 24
 
 /* Fills datagrams with items, and sends each as it gets full. */
-struct parcel {
-    struct mesh *mesh;
+struct batch {
+    struct outbox *outbox;
     enum flow flow;
     const struct neighbour *to; /* NULL for all children */
     size_t sent;
@@ -31,190 +28,194 @@ struct parcel {
     uint8_t bytes[DNS_DATAGRAM_SIZE];
 };
 
-static void parcel_open(struct parcel *parcel)
+static void batch_open(struct batch *batch)
 {
-    parcel->body = writer_of(parcel->bytes, air_room(parcel->mesh));
-    writer_u64(&parcel->body, parcel->to != NULL ? parcel->to->id : 0);
-    writer_u32(&parcel->body, parcel->mesh->members.digests[parcel->flow]);
+    batch->body = writer_of(batch->bytes, sender_room(batch->outbox->sender));
+    writer_u64(&batch->body, batch->to != NULL ? batch->to->id : 0);
+    writer_u32(&batch->body, batch->outbox->members->digests[batch->flow]);
 }
 
-static void parcel_send(struct parcel *parcel)
+static void batch_send(struct batch *batch)
 {
-    const uint8_t kind = parcel->flow == FLOW_UP ? OPTION_REPORT : OPTION_ANNOUNCEMENT;
-    if (parcel->to != NULL)
-        air_send(parcel->mesh, &parcel->to->way, kind, &parcel->body);
+    const uint8_t kind = batch->flow == FLOW_UP ? OPTION_REPORT : OPTION_ANNOUNCEMENT;
+    if (batch->to != NULL)
+        sender_send(batch->outbox->sender, &batch->to->path, kind, &batch->body);
     else
-        air_broadcast(parcel->mesh, kind, &parcel->body, SPREAD_USUAL);
-    parcel->sent++;
-    parcel_open(parcel);
+        sender_broadcast(batch->outbox->sender, kind, &batch->body, 0);
+    batch->sent++;
+    batch_open(batch);
 }
 
-static struct writer *parcel_room(struct parcel *parcel, size_t size)
+static struct writer *batch_room(struct batch *batch, size_t size)
 {
-    if (writer_left(&parcel->body) < size)
-        parcel_send(parcel);
-    return &parcel->body;
+    if (writer_left(&batch->body) < size)
+        batch_send(batch);
+    return &batch->body;
 }
 
-static void parcel_entry(struct parcel *parcel, uint64_t id, uint32_t version)
+static void batch_entry(struct batch *batch, uint64_t id, uint32_t version)
 {
-    struct writer *body = parcel_room(parcel, ITEM_HEAD_SIZE + PAIR_SIZE);
+    struct writer *body = batch_room(batch, ITEM_HEAD_SIZE + PAIR_SIZE);
     item_write_head(body, ITEM_ENTRY, PAIR_SIZE);
     writer_u64(body, id);
     writer_u32(body, version);
 }
 
-static void parcel_profile(struct parcel *parcel, const struct member *member)
+static void batch_profile(struct batch *batch, const struct member *member)
 {
     for (size_t i = 0; i < chunk_count(member); i++)
-        chunk_write(parcel_room(parcel, chunk_size(member, i)), member, i);
+        chunk_write(batch_room(batch, chunk_size(member, i)), member, i);
 }
 
-static bool has_audience(const struct mesh *mesh, enum flow flow)
+static bool has_audience(const struct outbox *outbox, enum flow flow)
 {
-    return flow == FLOW_UP ? mesh->tree.parent != NULL : mesh->tree.children > 0;
+    return flow == FLOW_UP ? outbox->position->parent != NULL : outbox->position->children > 0;
 }
 
-static void push_soon(struct mesh *mesh, struct outbox *outbox)
+static void push_soon(struct outbox *outbox, struct change_queue *queue)
 {
-    node_hasten(&outbox->due, MAX_OF(mesh->now + GATHER_MS, outbox->sent_at + SPACING_MS));
-    outbox->reminders = 0;
+    hasten(&queue->due, MAX_OF(outbox->context->now + GATHER_MS, queue->sent_at + SPACING_MS));
+    queue->reminders = 0;
 }
 
-void sync_queue(struct mesh *mesh, enum flow flow, uint64_t id, uint32_t version)
+void outbox_queue(struct outbox *outbox, enum flow flow, uint64_t id, uint32_t version)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[flow];
-    if (!has_audience(mesh, flow))
+    struct change_queue *queue = &outbox->queues[flow];
+    if (!has_audience(outbox, flow))
         return;
     /* What finds no room here is fetched, since the digests differ. */
-    if (outbox->pending.count < MESH_MOST_NODES)
-        roster_put(&outbox->pending, id, version);
-    push_soon(mesh, outbox);
+    if (queue->pending.count < MESH_MOST_NODES)
+        vector_put(&queue->pending, id, version);
+    push_soon(outbox, queue);
 }
 
-void sync_restart_reports(struct mesh *mesh)
+void outbox_restart_reports(struct outbox *outbox)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[FLOW_UP];
-    roster_free(&outbox->pending);
-    outbox->due = CLOCK_NEVER;
-    mesh->sync.unanswered = 0;
-    push_soon(mesh, outbox);
-    for (size_t i = 0; i < mesh->members.count; i++) {
-        const struct member *member = mesh->members.sorted[i];
+    struct change_queue *queue = &outbox->queues[FLOW_UP];
+    vector_free(&queue->pending);
+    queue->due = CLOCK_NEVER;
+    outbox->unanswered = 0;
+    push_soon(outbox, queue);
+    for (size_t i = 0; i < outbox->members->count; i++) {
+        const struct member *member = outbox->members->sorted[i];
         if (member->offered[FLOW_UP] != VERSION_REMOVED)
-            sync_queue(mesh, FLOW_UP, member->id, member->version);
+            outbox_queue(outbox, FLOW_UP, member->id, member->version);
     }
 }
 
-void sync_check_listing(struct mesh *mesh)
+void outbox_check_listing(struct outbox *outbox)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[FLOW_UP];
-    if (mesh->tree.parent != NULL && mesh->self.published && !mesh->self.member->announced &&
-        outbox->due == CLOCK_NEVER)
-        push_soon(mesh, outbox);
+    struct change_queue *queue = &outbox->queues[FLOW_UP];
+    if (outbox->position->parent != NULL && outbox->members->own_published &&
+        !outbox->members->own->announced && queue->due == CLOCK_NEVER)
+        push_soon(outbox, queue);
 }
 
-static bool is_news(const struct mesh *mesh, enum flow flow, const struct member *member)
+static bool is_news(const struct outbox *outbox, enum flow flow, const struct member *member)
 {
     if (flow == FLOW_UP)
-        return roster_version(&mesh->sync.total.roster, member->id) != member->version;
-    return mesh->now - member->learned_at < NEWS_MS;
+        return vector_version(&outbox->replicas->total.versions, member->id) != member->version;
+    return outbox->context->now - member->learned_at < NEWS_MS;
 }
 
-static int64_t next_reminder(struct mesh *mesh, enum flow flow)
+static int64_t next_reminder(struct outbox *outbox, enum flow flow)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[flow];
-    const unsigned sent = outbox->reminders;
-    count_up(&outbox->reminders, UINT8_MAX);
+    struct change_queue *queue = &outbox->queues[flow];
+    const unsigned sent = queue->reminders;
+    count_up(&queue->reminders, UINT8_MAX);
     if (flow == FLOW_DOWN)
-        return sent < ANNOUNCEMENT_REMINDERS ? mesh->now + (REMINDER_MS << sent) : CLOCK_NEVER;
+        return sent < ANNOUNCEMENT_REMINDERS ? outbox->context->now + (REMINDER_MS << sent)
+                                             : CLOCK_NEVER;
     /* Reports are repeated until a receipt comes. */
-    if (++mesh->sync.unanswered % MOST_UNANSWERED == 0)
-        neighbour_doubt(mesh, mesh->tree.parent);
-    return mesh->now +
+    if (++outbox->unanswered % MOST_UNANSWERED == 0)
+        reachability_check(outbox->reachability, outbox->position->parent);
+    return outbox->context->now +
            (REMINDER_MS << MIN_OF(sent / MOST_UNANSWERED, (unsigned)MOST_REPORT_DOUBLINGS));
 }
 
-static void push(struct mesh *mesh, enum flow flow)
+static void push(struct outbox *outbox, enum flow flow)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[flow];
-    struct parcel parcel = {mesh, flow, flow == FLOW_UP ? mesh->tree.parent : NULL, 0, {0}, {0}};
+    struct change_queue *queue = &outbox->queues[flow];
+    struct batch batch = {outbox, flow, flow == FLOW_UP ? outbox->position->parent : NULL,
+                          0,      {0},  {0}};
     size_t done = 0;
-    parcel_open(&parcel);
-    for (; done < outbox->pending.count && parcel.sent < PUSH_BURST; done++) {
-        const struct roster_entry *entry = &outbox->pending.entries[done];
+    batch_open(&batch);
+    for (; done < queue->pending.count && batch.sent < PUSH_BURST; done++) {
+        const struct node_version *entry = &queue->pending.entries[done];
         const struct member *member =
-            version_is_real(entry->version) ? members_find(mesh, entry->id) : NULL;
-        if (member != NULL && is_news(mesh, flow, member))
-            parcel_profile(&parcel, member);
+            version_is_real(entry->version) ? members_find(outbox->members, entry->id) : NULL;
+        if (member != NULL && is_news(outbox, flow, member))
+            batch_profile(&batch, member);
         else
-            parcel_entry(&parcel, entry->id, entry->version);
+            batch_entry(&batch, entry->id, entry->version);
     }
-    parcel_send(&parcel);
+    batch_send(&batch);
     if (done > 0)
-        outbox->sent_at = mesh->now;
-    roster_erase(&outbox->pending, 0, done);
-    outbox->due = outbox->pending.count > 0 ? mesh->now + BACKLOG_MS : next_reminder(mesh, flow);
+        queue->sent_at = outbox->context->now;
+    vector_erase(&queue->pending, 0, done);
+    queue->due =
+        queue->pending.count > 0 ? outbox->context->now + BACKLOG_MS : next_reminder(outbox, flow);
 }
 
-void sync_outbox_tick(struct mesh *mesh)
+void outbox_tick(struct outbox *outbox)
 {
     for (enum flow flow = FLOW_UP; flow < FLOW_COUNT; flow++) {
-        struct outbox *outbox = &mesh->sync.outboxes[flow];
-        if (mesh->now < outbox->due)
+        struct change_queue *queue = &outbox->queues[flow];
+        if (outbox->context->now < queue->due)
             continue;
-        outbox->due = CLOCK_NEVER;
-        if (has_audience(mesh, flow))
-            push(mesh, flow);
+        queue->due = CLOCK_NEVER;
+        if (has_audience(outbox, flow))
+            push(outbox, flow);
         else
-            roster_free(&outbox->pending);
+            vector_free(&queue->pending);
     }
 }
 
-void sync_receive_receipt(struct mesh *mesh, struct packet *packet)
+void outbox_receive_receipt(struct outbox *outbox, struct packet *packet)
 {
-    struct outbox *outbox = &mesh->sync.outboxes[FLOW_UP];
+    struct change_queue *queue = &outbox->queues[FLOW_UP];
     const uint32_t digest = reader_u32(&packet->option.body);
-    if (!receive_whole(mesh, &packet->option.body) || packet->neighbour != mesh->tree.parent)
+    if (!context_read_ok(outbox->context, &packet->option.body) ||
+        packet->neighbour != outbox->position->parent)
         return;
-    mesh->sync.unanswered = 0;
-    if (digest == mesh->members.digests[FLOW_UP] && outbox->pending.count == 0)
-        outbox->due = CLOCK_NEVER;
+    outbox->unanswered = 0;
+    if (digest == outbox->members->digests[FLOW_UP] && queue->pending.count == 0)
+        queue->due = CLOCK_NEVER;
 }
 
 /* Opens the reply to a fetch or a want. False if the asker is to get none. */
-static bool parcel_for(struct parcel *parcel, struct mesh *mesh, struct packet *packet)
+static bool batch_for(struct batch *batch, struct outbox *outbox, struct packet *packet)
 {
     const uint8_t flow = reader_u8(&packet->option.body);
-    if (!receive_whole(mesh, &packet->option.body) || flow >= FLOW_COUNT ||
-        (flow == FLOW_UP) != (packet->neighbour == mesh->tree.parent) ||
-        !budget_take(mesh, BUDGET_CONTROL, packet->source))
+    if (!context_read_ok(outbox->context, &packet->option.body) || flow >= FLOW_COUNT ||
+        (flow == FLOW_UP) != (packet->neighbour == outbox->position->parent) ||
+        !rate_limits_take(outbox->limits, RATE_CONTROL, packet->source))
         return false;
-    *parcel = (struct parcel){.mesh = mesh, .flow = (enum flow)flow, .to = packet->neighbour};
-    parcel_open(parcel);
+    *batch = (struct batch){.outbox = outbox, .flow = (enum flow)flow, .to = packet->neighbour};
+    batch_open(batch);
     return true;
 }
 
 /* Lists what we offer from `first` to `last`, in as many range items as that takes. */
-static void parcel_range(struct parcel *parcel, uint64_t first, uint64_t last)
+static void batch_range(struct batch *batch, uint64_t first, uint64_t last)
 {
-    const struct members *members = &parcel->mesh->members;
+    const struct members *members = batch->outbox->members;
     size_t at = members_position(members, first);
-    for (bool more = true; more && parcel->sent < FETCH_BURST;) {
-        struct writer *body = parcel_room(parcel, RANGE_HEAD_SIZE + PAIR_SIZE);
+    for (bool more = true; more && batch->sent < FETCH_BURST;) {
+        struct writer *body = batch_room(batch, RANGE_HEAD_SIZE + PAIR_SIZE);
         struct writer head = writer_of(writer_take(body, RANGE_HEAD_SIZE), RANGE_HEAD_SIZE);
         const size_t start = body->at;
         uint64_t end = last;
         for (; at < members->count && members->sorted[at]->id <= last; at++) {
             const struct member *member = members->sorted[at];
-            if (member->offered[parcel->flow] == VERSION_REMOVED)
+            if (member->offered[batch->flow] == VERSION_REMOVED)
                 continue;
             if (writer_left(body) < PAIR_SIZE) {
                 end = member->id - 1;
                 break;
             }
             writer_u64(body, member->id);
-            writer_u32(body, member->offered[parcel->flow]);
+            writer_u32(body, member->offered[batch->flow]);
         }
         item_write_head(&head, ITEM_RANGE, RANGE_HEAD_SIZE - ITEM_HEAD_SIZE + body->at - start);
         writer_u64(&head, first);
@@ -225,79 +226,89 @@ static void parcel_range(struct parcel *parcel, uint64_t first, uint64_t last)
 }
 
 /* What we learned last is what the asker most likely lacks. Sending it now saves a round trip. */
-static void parcel_latest(struct parcel *parcel, uint64_t first, uint64_t last)
+static void batch_latest(struct batch *batch, uint64_t first, uint64_t last)
 {
-    const struct members *members = &parcel->mesh->members;
+    const struct members *members = batch->outbox->members;
     const struct member *latest = NULL;
     for (size_t at = members_position(members, first);
          at < members->count && members->sorted[at]->id <= last; at++) {
         const struct member *member = members->sorted[at];
-        if (member->offered[parcel->flow] != VERSION_REMOVED &&
+        if (member->offered[batch->flow] != VERSION_REMOVED &&
             (latest == NULL || member->learned_at > latest->learned_at))
             latest = member;
     }
     if (latest != NULL && chunk_count(latest) == 1)
-        parcel_profile(parcel, latest);
+        batch_profile(batch, latest);
 }
 
-/* A range says only that a node is missing. The asker would let it linger, unless told why. */
-static void parcel_departures(struct parcel *parcel)
+/* A range says only that a node is missing. The asker would give it a grace period otherwise. */
+static void batch_departures(struct batch *batch)
 {
-    struct roster_entry departures[MOST_DEPARTURES];
-    const size_t count = notices_departures(parcel->mesh, departures, COUNT_OF(departures));
+    struct node_version departures[MOST_DEPARTURES];
+    const size_t count =
+        tombstones_departures(batch->outbox->members->tombstones, departures, COUNT_OF(departures));
     for (size_t i = 0; i < count; i++) {
-        if (members_find(parcel->mesh, departures[i].id) == NULL &&
-            (parcel->flow == FLOW_DOWN || departures[i].version == VERSION_GONE))
-            parcel_entry(parcel, departures[i].id, departures[i].version);
+        if (members_find(batch->outbox->members, departures[i].id) == NULL &&
+            (batch->flow == FLOW_DOWN || departures[i].version == VERSION_GONE))
+            batch_entry(batch, departures[i].id, departures[i].version);
     }
 }
 
-void sync_receive_fetch(struct mesh *mesh, struct packet *packet)
+void outbox_receive_fetch(struct outbox *outbox, struct packet *packet)
 {
     struct reader *body = &packet->option.body;
-    struct parcel parcel;
-    if (!parcel_for(&parcel, mesh, packet))
+    struct batch batch;
+    if (!batch_for(&batch, outbox, packet))
         return;
     const uint8_t bits = reader_u8(body);
-    body->failed |= bits > SYNC_MOST_BUCKET_BITS;
+    body->failed |= bits > FETCH_MOST_BUCKET_BITS;
     const uint32_t buckets = body->failed ? 0 : UINT32_C(1) << bits;
-    uint32_t differences[1 << SYNC_MOST_BUCKET_BITS] = {0};
+    uint32_t differences[1 << FETCH_MOST_BUCKET_BITS] = {0};
     for (size_t i = 0; i < buckets; i++)
         differences[i] = reader_u32(body);
-    if (!receive_whole(mesh, body) || buckets == 0)
+    if (!context_read_ok(outbox->context, body) || buckets == 0)
         return;
-    for (size_t i = 0; i < mesh->members.count; i++) {
-        const struct member *member = mesh->members.sorted[i];
-        differences[sync_bucket(member->id, bits)] ^=
-            roster_term(member->id, member->offered[parcel.flow]);
+    for (size_t i = 0; i < outbox->members->count; i++) {
+        const struct member *member = outbox->members->sorted[i];
+        differences[fetch_bucket(member->id, bits)] ^=
+            digest_term(member->id, member->offered[batch.flow]);
     }
 
-    parcel_departures(&parcel);
+    batch_departures(&batch);
     /* From a random start, so that a range which the asker cannot take hides no other. */
-    const uint32_t start = random_below(&mesh->random, buckets);
+    const uint32_t start = random_below(&outbox->context->random, buckets);
     for (uint32_t i = 0; i < buckets; i++) {
         const uint64_t bucket = (start + i) % buckets;
         const uint64_t first = bits > 0 ? bucket << (64 - bits) : 0;
         const uint64_t last = first | UINT64_MAX >> bits;
         if (differences[bucket] == 0)
             continue;
-        if (parcel.sent == 0)
-            parcel_latest(&parcel, first, last);
-        parcel_range(&parcel, first, last);
+        if (batch.sent == 0)
+            batch_latest(&batch, first, last);
+        batch_range(&batch, first, last);
     }
-    parcel_send(&parcel);
+    batch_send(&batch);
 }
 
-void sync_receive_want(struct mesh *mesh, struct packet *packet)
+void outbox_receive_want(struct outbox *outbox, struct packet *packet)
 {
     struct reader *body = &packet->option.body;
-    struct parcel parcel;
-    if (!parcel_for(&parcel, mesh, packet))
+    struct batch batch;
+    if (!batch_for(&batch, outbox, packet))
         return;
-    while (reader_left(body) >= sizeof(uint64_t) && parcel.sent < WANT_BURST) {
-        const struct member *member = members_find(mesh, reader_u64(body));
-        if (member != NULL && member->offered[parcel.flow] != VERSION_REMOVED)
-            parcel_profile(&parcel, member);
+    while (reader_left(body) >= sizeof(uint64_t) && batch.sent < WANT_BURST) {
+        const struct member *member = members_find(outbox->members, reader_u64(body));
+        if (member != NULL && member->offered[batch.flow] != VERSION_REMOVED)
+            batch_profile(&batch, member);
     }
-    parcel_send(&parcel);
+    batch_send(&batch);
+}
+
+void outbox_clear(struct outbox *outbox)
+{
+    for (size_t flow = 0; flow < FLOW_COUNT; flow++) {
+        vector_free(&outbox->queues[flow].pending);
+        outbox->queues[flow] = (struct change_queue){.due = CLOCK_NEVER};
+    }
+    outbox->unanswered = 0;
 }

@@ -1,103 +1,100 @@
 #include "responder/mesh/query/relay.h"
 
-#include "responder/mesh/node.h"
-#include "responder/mesh/query/reduction.h"
-
 /* A stock client that repeats its query after this long means a new try. */
 #define STOCK_REPEAT_MS 100
 #define MOST_STOCK_REPEATS 16
 #define SETTLED_NEIGHBOUR_MS 5000
 #define DOUBLED_FROM_ATTEMPT 2 /* of a probe: a name should not hang on one lost frame */
-#define ANY_WAY_ATTEMPT 2      /* tries even a neighbour that seems not to hear us */
+#define ANY_PATH_ATTEMPT 2     /* tries even a neighbour that seems not to hear us */
 
-static void send_query(struct mesh *mesh, struct trail *trail, const struct way *except)
+static void send_query(struct relay *relay, struct pending_query *entry, const struct path *except)
 {
-    struct option_query *query = &trail->query;
-    uint8_t bytes[OPTION_QUERY_SIZE + REDUCTION_LIST_SIZE];
+    struct option_query *query = &entry->query;
+    uint8_t bytes[OPTION_QUERY_SIZE + FLOODING_LIST_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
-    query->neighbourhood = except == NULL || except->routed ? neighbours_survey(mesh)->digest : 0;
+    query->neighbourhood =
+        except == NULL || except->routed ? neighbours_summary(relay->neighbours)->digest : 0;
     option_query_write(&body, query);
-    reduction_write_list(mesh, &body);
+    flooding_write_list(relay->flooding, &body);
 
     struct frame frame;
-    frame_start(mesh, &frame, NULL, DNS_DATAGRAM_SIZE, (uint16_t)query->id, 0);
-    builder_question(&frame.builder, trail->name, trail->type);
-    frame_option(mesh, &frame, OPTION_QUERY, true, &body);
-    frame_seal(mesh, &frame, NULL, &trail->sent_mac);
-    unsigned spread =
-        (query->flags & OPTION_QUERY_FLOOD) != 0 ? SPREAD_BOTH_FAMILIES : SPREAD_USUAL;
+    frame_start(&frame, relay->context, NULL, DNS_DATAGRAM_SIZE, (uint16_t)query->id, 0);
+    builder_question(&frame.builder, entry->name, entry->type);
+    frame_option(&frame, OPTION_QUERY, true, &body);
+    frame_seal(&frame, NULL, &entry->sent_mac);
+    unsigned flags = (query->flags & OPTION_QUERY_FLOOD) != 0 ? BROADCAST_BOTH_FAMILIES : 0;
     if ((query->flags & OPTION_QUERY_PROBE) != 0 && query->attempt >= DOUBLED_FROM_ATTEMPT)
-        spread |= SPREAD_TWICE;
+        flags |= BROADCAST_TWICE;
     /* A stock client's IPv4 may be all that some responder has. */
-    if (!trail->own && !trail->asker.ours && trail->asker.way.to.address.size == 4)
-        spread |= SPREAD_BOTH_FAMILIES;
-    frame_broadcast(mesh, &frame, spread, except);
-    trail->sent = true;
+    if (!entry->own && !entry->asker.ours && entry->asker.path.to.address.size == 4)
+        flags |= BROADCAST_BOTH_FAMILIES;
+    sender_broadcast_frame(relay->sender, &frame, flags, except);
+    entry->sent = true;
 }
 
-bool relay_originate(struct mesh *mesh, const uint8_t *name, uint16_t type, uint8_t attempt,
+bool relay_originate(struct relay *relay, const uint8_t *name, uint16_t type, uint8_t attempt,
                      uint8_t flags)
 {
     const struct option_query query = {
-        .id = random_next(&mesh->random) | UINT64_C(1) << 63,
+        .id = random_next(&relay->context->random) | UINT64_C(1) << 63,
         .attempt = attempt,
         .flags = (uint8_t)(flags | (attempt > 0 ? OPTION_QUERY_FLOOD : 0)),
-        .origin = (uint32_t)mesh->id | 1,
+        .origin = (uint32_t)relay->context->id | 1,
     };
-    struct trail *trail = trails_add(mesh, &query, name, type);
-    if (trail == NULL)
+    struct pending_query *entry = pending_add(relay->pending, &query, name, type);
+    if (entry == NULL)
         return false;
-    trail->own = trail->paid = true;
-    mesh->counters[MESH_QUERIES_SENT]++;
-    send_query(mesh, trail, NULL);
-    referrals_start(mesh, trail);
+    entry->own = entry->paid = true;
+    relay->context->counters[MESH_QUERIES_SENT]++;
+    send_query(relay, entry, NULL);
+    forwarding_start(relay->forwarding, entry);
     return true;
 }
 
 /* Every relay that hears a stock query gives it the same ID. False if it is a second copy. */
-static bool name_stock_query(const struct mesh *mesh, const struct packet *packet,
-                             struct option_query *query)
+static bool identify_stock_query(const struct relay *relay, const struct packet *packet,
+                                 struct option_query *query)
 {
     const struct question *question = &packet->message.question;
     const uint64_t asker =
-        packet->source + ((uint64_t)packet->way.to.port << 16) + packet->message.id;
+        packet->source + ((uint64_t)packet->path.to.port << 16) + packet->message.id;
     for (; query->attempt < MOST_STOCK_REPEATS; query->attempt++) {
         query->id = hash_mix(hash_mix(asker) + query->attempt) | 1;
-        const struct trail *trail =
-            trails_find(mesh, query->id, true, question->name, question->type);
-        if (trail == NULL) {
+        const struct pending_query *entry =
+            pending_find(relay->pending, query->id, question->name, question->type);
+        if (entry == NULL) {
             /* It may not try again, and with the directory off we cannot be sure who needs us. */
             query->flags =
-                query->attempt > 0 || !mesh->settings->directory ? OPTION_QUERY_FLOOD : 0;
+                query->attempt > 0 || !relay->context->settings->directory ? OPTION_QUERY_FLOOD : 0;
             return true;
         }
-        if (mesh->now - trail->started_at < STOCK_REPEAT_MS)
+        if (relay->context->now - entry->started_at < STOCK_REPEAT_MS)
             break;
     }
     return false;
 }
 
 /* Reads the query's option, or makes one. False if the query is to be ignored. */
-static bool read_query(struct mesh *mesh, struct packet *packet, struct option_query *query)
+static bool read_query(struct relay *relay, struct packet *packet, struct option_query *query)
 {
     const struct question *question = &packet->message.question;
     struct address address;
     *query = (struct option_query){0};
-    if (!settings_in_mesh(mesh->settings, question->name) &&
+    if (!settings_in_mesh(relay->context->settings, question->name) &&
         !address_from_reverse(&address, question->name)) {
-        mesh->counters[MESH_OFF_MESH]++;
+        relay->context->counters[MESH_OFF_MESH]++;
         return false;
     }
     if (packet->option.kind == 0) {
-        if (!name_stock_query(mesh, packet, query))
+        if (!identify_stock_query(relay, packet, query))
             return false;
     } else {
         option_query_read(&packet->option.body, query);
-        if (!receive_whole(mesh, &packet->option.body))
+        if (!context_read_ok(relay->context, &packet->option.body))
             return false;
         if (packet->neighbour != NULL)
-            reduction_read_list(mesh, packet->neighbour, &packet->option.body);
-        if (trails_find(mesh, query->id, true, question->name, question->type) != NULL)
+            flooding_read_list(relay->flooding, packet->neighbour, &packet->option.body);
+        if (pending_find(relay->pending, query->id, question->name, question->type) != NULL)
             return false;
     }
     if (packet->option.sender == 0) {
@@ -106,150 +103,153 @@ static bool read_query(struct mesh *mesh, struct packet *packet, struct option_q
     }
     if (query->hops == 0)
         query->origin = (uint32_t)(packet->source >> 32) | 1;
-    /* The answer could not get back that way; another neighbour's copy may still come. */
+    /* An answer could not get back to such a sender. Another neighbour's copy may still come. */
     const struct neighbour *sender = packet->neighbour;
     const bool doubtful =
-        sender != NULL &&
-        (sender->deaf || (neighbour_is_unsure(mesh, sender) && sender->pings > 2));
-    return !doubtful || query->attempt == ANY_WAY_ATTEMPT;
+        sender != NULL && (sender->one_way ||
+                           (neighbours_await_pong(relay->neighbours, sender) && sender->pings > 2));
+    return !doubtful || query->attempt == ANY_PATH_ATTEMPT;
 }
 
-/* Our own answer, if we have one. */
-static bool own_reply(struct mesh *mesh, const struct packet *packet,
+/* Builds our own answer. False if we have none. */
+static bool own_reply(struct relay *relay, const struct packet *packet,
                       const struct option_query *query, struct reply *reply, struct buffer *records)
 {
     const struct question *question = &packet->message.question;
-    const struct mesh_link *link = query->hops == 0 && !packet->way.routed
-                                       ? air_link(&mesh->air, packet->way.to.ifindex)
-                                       : NULL;
+    const struct link *arrival = interfaces_find(relay->interfaces, packet->path.to.ifindex);
+    const struct mesh_link *link =
+        query->hops == 0 && !packet->path.routed && arrival != NULL ? &arrival->setup : NULL;
     const enum profile_match match =
-        self_select(mesh, question->name, question->type, link, records);
-    if (mesh->self.member == NULL)
+        lookup_held(relay->lookup, question->name, question->type, link, records);
+    if (relay->members->own == NULL)
         return false;
-    const struct profile profile = member_profile(mesh->self.member);
-    *reply = (struct reply){.owner = mesh->id,
-                            .version = mesh->self.version,
+    const struct profile profile = member_profile(relay->members->own);
+    *reply = (struct reply){.owner = relay->context->id,
+                            .version = relay->zone->version,
                             .flags = match == PROFILE_MATCH_SHARED ? REPLY_SHARED : 0,
-                            .standing = STANDING_HELD};
+                            .precedence = PRECEDENCE_HELD};
     bool found = match != PROFILE_NO_MATCH;
     if ((query->flags & OPTION_QUERY_PROBE) != 0) {
         profile_unique_name(&profile, reply->name);
-        found = claims_answer_probe(mesh, question->name, query, reply);
+        found = relay->events.probe(relay->context->mesh, question->name, query, reply);
     } else if (match == PROFILE_MATCH_NODE && dns_type_is_address(question->type)) {
         profile_name(&profile, reply->name);
     } else if (!found && query->attempt > 0) {
-        claims_hear_unanswered(mesh, question->name);
+        relay->events.unanswered(relay->context->mesh, question->name);
         found = packet->local &&
-                self_select_unverified(mesh, question->name, question->type, link, records);
+                lookup_tentative(relay->lookup, question->name, question->type, link, records);
     }
     reply->records = buffer_reader(records);
     return found;
 }
 
 /* The node behind a query, also where a program on that node sent it. */
-static const struct neighbour *find_sender(const struct mesh *mesh, const struct packet *packet)
+static const struct neighbour *find_sender(const struct relay *relay, const struct packet *packet)
 {
-    if (packet->option.sender != 0 || !mesh->settings->directory)
+    if (packet->option.sender != 0 || !relay->context->settings->directory)
         return packet->neighbour;
-    const struct neighbour *neighbour = neighbours_at(mesh, &packet->way.to);
+    const struct neighbour *neighbour = neighbours_at(relay->neighbours, &packet->path.to);
     if (neighbour != NULL)
         return neighbour;
     uint8_t reverse[NAME_SIZE];
-    address_to_reverse(&packet->way.to.address, reverse);
-    const struct member *member = members_rival(mesh, reverse, mesh->id);
-    return member != NULL ? neighbours_find(mesh, member->id) : NULL;
+    address_to_reverse(&packet->path.to.address, reverse);
+    const struct member *member = index_rival(relay->members->index, reverse, relay->context->id);
+    return member != NULL ? neighbours_find(relay->neighbours, member->id) : NULL;
 }
 
-/* Addresses and IDs can be made up, so those that we have no reason to believe share a budget. */
-static enum budget_kind pool_of(const struct mesh *mesh, const struct packet *packet,
-                                const struct neighbour *sender)
+/* Addresses and IDs can be made up, so all that we have no reason to believe share one limit. */
+static enum rate pool_of(const struct relay *relay, const struct packet *packet,
+                         const struct neighbour *sender)
 {
     if (sender == NULL)
-        return packet->local ? BUDGET_KIND_COUNT : BUDGET_CLIENTS;
+        return packet->local ? RATE_COUNT : RATE_CLIENTS;
     const bool settled =
-        sender->confirmed || mesh->now - sender->first_heard >= SETTLED_NEIGHBOUR_MS;
-    return settled ? BUDGET_KIND_COUNT : BUDGET_STRANGERS;
+        sender->confirmed || relay->context->now - sender->first_heard >= SETTLED_NEIGHBOUR_MS;
+    return settled ? RATE_COUNT : RATE_STRANGERS;
 }
 
-static bool pay(struct mesh *mesh, const struct packet *packet, const struct option_query *query,
-                enum budget_kind pool)
+static bool pay(struct relay *relay, const struct packet *packet, const struct option_query *query,
+                enum rate pool)
 {
-    return budget_take(mesh, BUDGET_ORIGIN, query->origin | UINT64_C(1) << 32) &&
-           budget_take(mesh, BUDGET_RELAY, packet->source) &&
-           (pool == BUDGET_KIND_COUNT || budget_take(mesh, pool, 0));
+    return rate_limits_take(relay->limits, RATE_ORIGIN, query->origin | UINT64_C(1) << 32) &&
+           rate_limits_take(relay->limits, RATE_RELAY, packet->source) &&
+           (pool == RATE_COUNT || rate_limits_take(relay->limits, pool, 0));
 }
 
-static void pass_on(struct mesh *mesh, const struct packet *packet, struct trail *trail,
+static void pass_on(struct relay *relay, const struct packet *packet, struct pending_query *entry,
                     const struct neighbour *sender)
 {
-    struct option_query *query = &trail->query;
+    struct option_query *query = &entry->query;
     const bool flood = (query->flags & OPTION_QUERY_FLOOD) != 0;
     if (packet->local) {
-        /* The module has sent it on every link itself; a stock client, on this one. */
-        if (!trail->asker.ours && mesh->air.link_count + mesh->air.peer_count > 1)
-            send_query(mesh, trail, &packet->way);
+        /* The module has sent it on every link itself, but a stock client only on this one. */
+        if (!entry->asker.ours && relay->interfaces->link_count + relay->interfaces->peer_count > 1)
+            send_query(relay, entry, &packet->path);
         return;
     }
     /* With the directory complete, nobody else has our name: the query has arrived. */
-    const bool arrived = trail->answerers.size > 0 && members_list_everyone(mesh) &&
-                         !name_is_service(trail->name) && (query->flags & OPTION_QUERY_PROBE) == 0;
+    const bool arrived = entry->answerers.size > 0 && members_list_everyone(relay->members) &&
+                         !name_is_service(entry->name) && (query->flags & OPTION_QUERY_PROBE) == 0;
     const uint32_t neighbourhood = sender != NULL && packet->option.sender == 0
-                                       ? sender->advert.neighbourhood
+                                       ? beacon_of(sender)->neighbourhood
                                        : query->neighbourhood;
     if (arrived || query->hops >= MESH_MOST_HOPS ||
-        !reduction_must_relay(mesh, sender, neighbourhood, flood))
+        !flooding_must_relay(relay->flooding, sender, neighbourhood, flood))
         return;
     query->hops++;
-    mesh->counters[MESH_QUERIES_RELAYED]++;
-    send_query(mesh, trail, packet->way.routed ? &packet->way : NULL);
+    relay->context->counters[MESH_QUERIES_RELAYED]++;
+    send_query(relay, entry, packet->path.routed ? &packet->path : NULL);
 }
 
-/* Starts the trail of a query that may enter the mesh and is within its budgets. */
-static struct trail *admit(struct mesh *mesh, const struct packet *packet,
-                           const struct option_query *query, const struct neighbour *sender)
+/* Makes the query pending, if it may enter the mesh and is within its rate limits. */
+static struct pending_query *admit(struct relay *relay, const struct packet *packet,
+                                   const struct option_query *query, const struct neighbour *sender)
 {
     const struct question *question = &packet->message.question;
-    const enum budget_kind pool = pool_of(mesh, packet, sender);
-    if (!reduction_trusts(mesh, packet) || !pay(mesh, packet, query, pool))
+    const enum rate pool = pool_of(relay, packet, sender);
+    if (!flooding_trusts(relay->flooding, packet) || !pay(relay, packet, query, pool))
         return NULL;
-    struct trail *trail = trails_add(mesh, query, question->name, question->type);
-    if (trail != NULL) {
-        asker_from_query(&trail->asker, packet, query->id);
-        trail->paid = true;
-        trail->pool = pool;
-        trail->source = packet->source;
+    struct pending_query *entry =
+        pending_add(relay->pending, query, question->name, question->type);
+    if (entry != NULL) {
+        asker_from_query(&entry->asker, packet, query->id);
+        entry->paid = true;
+        entry->pool = pool;
+        entry->source = packet->source;
     }
-    return trail;
+    return entry;
 }
 
-void relay_receive_query(struct mesh *mesh, struct packet *packet)
+void relay_receive_query(struct relay *relay, struct packet *packet)
 {
     const struct question *question = &packet->message.question;
     struct option_query query;
-    if (!read_query(mesh, packet, &query))
+    if (!read_query(relay, packet, &query))
         return;
-    const struct neighbour *sender = find_sender(mesh, packet);
-    struct trail *trail = admit(mesh, packet, &query, sender);
+    const struct neighbour *sender = find_sender(relay, packet);
+    struct pending_query *entry = admit(relay, packet, &query, sender);
 
     struct reply reply;
     struct buffer records = {0};
-    const bool answered = own_reply(mesh, packet, &query, &reply, &records) &&
-                          budget_take(mesh, BUDGET_ANSWER, packet->source);
-    if (answered && trail != NULL) {
-        relay_deliver(mesh, trail, &reply, NULL);
+    const bool answered = own_reply(relay, packet, &query, &reply, &records) &&
+                          rate_limits_take(relay->limits, RATE_ANSWER, packet->source);
+    if (answered && entry != NULL) {
+        answers_deliver(relay->answers, entry, &reply, NULL);
     } else if (answered) {
         struct asker asker;
         asker_from_query(&asker, packet, query.id);
-        reply_send(mesh, OPTION_ANSWER, &asker, question->name, question->type, &reply, true, 1);
+        reply_send(relay->sender, OPTION_ANSWER, &asker, question->name, question->type, &reply,
+                   true, 1);
     }
     buffer_free(&records);
     if (answered && (query.flags & OPTION_QUERY_PROBE) == 0) {
-        mesh->counters[MESH_QUERIES_ANSWERED]++;
-        mesh->self.cached_until = mesh->now + ((int64_t)mesh->settings->ttl + 1) * 1000;
+        relay->context->counters[MESH_QUERIES_ANSWERED]++;
+        relay->zone->cached_until =
+            relay->context->now + ((int64_t)relay->context->settings->ttl + 1) * 1000;
     }
-    if (trail == NULL)
+    if (entry == NULL)
         return;
-    pass_on(mesh, packet, trail, sender);
+    pass_on(relay, packet, entry, sender);
     if (!answered)
-        referrals_start(mesh, trail);
+        forwarding_start(relay->forwarding, entry);
 }

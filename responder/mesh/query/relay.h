@@ -1,31 +1,36 @@
-/* Queries on their way out, and answers on their way back. */
+/* Sends our own queries. Answers those of others from our zone, and relays them where needed. */
 #ifndef MANET_RESPONDER_MESH_QUERY_RELAY_H
 #define MANET_RESPONDER_MESH_QUERY_RELAY_H
 
-#include "responder/mesh/query/trails.h"
+#include "responder/mesh/directory/flooding.h"
+#include "responder/mesh/query/forwarding.h"
+#include "responder/mesh/query/lookup.h"
 
-/* Queries, in relay.c. */
+struct relay {
+    struct context *context;
+    const struct interfaces *interfaces;
+    struct neighbours *neighbours;
+    struct sender *sender;
+    struct rate_limits *limits;
+    struct zone *zone;
+    const struct members *members;
+    struct flooding *flooding;
+    const struct lookup *lookup;
+    struct pending *pending;
+    struct answers *answers;
+    struct forwarding *forwarding;
+    struct {
+        /* Another node probes for the name. True, with `reply` filled in, if we claim it too. */
+        bool (*probe)(struct mesh *, const uint8_t *name, const struct option_query *,
+                      struct reply *reply);
+        /* Somebody had to repeat a query for this name, which is not ours. */
+        void (*unanswered)(struct mesh *, const uint8_t *name);
+    } events;
+};
 
-/* Sends one try of a query of our own, whose token is paid. False past a limit. */
-bool relay_originate(struct mesh *mesh, const uint8_t *name, uint16_t type, uint8_t attempt,
+/* Sends one try of our own query, whose token the caller has paid. False if a table is full. */
+bool relay_originate(struct relay *relay, const uint8_t *name, uint16_t type, uint8_t attempt,
                      uint8_t flags);
-void relay_receive_query(struct mesh *mesh, struct packet *packet);
-
-/* Answers, in answers.c. */
-
-/* The MAC that an answer must cover; NULL if it is to no query that we sent. */
-const struct tsig_mac *relay_request_mac(const struct mesh *mesh, const struct packet *packet);
-/* Hands a reply to whoever asked. `from` is NULL for our own and our gateway's. */
-void relay_deliver(struct mesh *mesh, struct trail *trail, const struct reply *reply,
-                   const struct way *from);
-void relay_receive_answer(struct mesh *mesh, struct packet *packet);
-void relay_receive_dur(struct mesh *mesh, struct packet *packet);
-
-/* The gateway's part, in referrals.c. */
-
-/* Asks the `gateway` server, if we have one and the name is for it. */
-void referrals_start(struct mesh *mesh, const struct trail *trail);
-void referrals_finish(struct mesh *mesh, uint64_t ticket, const struct message *message);
-void referrals_purge(struct mesh *mesh, int64_t now);
+void relay_receive_query(struct relay *relay, struct packet *packet);
 
 #endif

@@ -67,7 +67,7 @@ static void populate(struct history *history)
             name_from_text(node->user_id, draw(history, 2) == 0 ? "rover" : "drone");
         if (history->mode == MODE_DIRECTORY && draw(history, 6) == 0) {
             node->device = 0;
-            node->stand_in = 1;
+            node->random_eui64 = 1;
         }
     }
     relink(history);

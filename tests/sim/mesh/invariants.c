@@ -1,7 +1,7 @@
 /* What must hold once the network has held still. */
 #include <stdlib.h>
 
-#include "responder/mesh/node.h"
+#include "responder/mesh/parts.h"
 #include "tests/sim/mesh/world.h"
 
 static const char *check_directory(const struct world *world, const uint32_t *partitions,
@@ -10,33 +10,35 @@ static const char *check_directory(const struct world *world, const uint32_t *pa
     const struct mesh *mesh = node->mesh;
     size_t expected = 0;
     size_t leaders = 0;
-    if (!tree_attached(&mesh->tree))
+    if (!position_attached(&mesh->tree.position))
         return "a node has no leader";
     for (uint32_t i = 0; i < world->count; i++) {
         if (partitions[i] != partitions[node->index])
             continue;
         const struct mesh *other = world->nodes[i].mesh;
-        const struct member *member = deeply ? members_find(mesh, other->id) : other->self.member;
+        const struct member *member =
+            deeply ? members_find(&mesh->members, other->context.id) : other->members.own;
         expected++;
-        leaders += other->id == mesh->tree.place.leader && tree_leads(&other->tree);
-        if (other->tree.place.leader != mesh->tree.place.leader)
+        leaders += other->context.id == mesh->tree.position.place.leader &&
+                   position_leads(&other->tree.position);
+        if (other->tree.position.place.leader != mesh->tree.position.place.leader)
             return "a partition has two leaders";
-        if (member == NULL || member->presence != MEMBER_STANDING)
+        if (member == NULL || member->state != MEMBER_LISTED)
             return "a directory lacks a node";
         if (deeply && member->offered[FLOW_DOWN] != member->version)
             return "a node does not pass on its whole directory";
-        if (member->size != other->self.member->size ||
-            memcmp(member->profile, other->self.member->profile, member->size) != 0)
+        if (member->size != other->members.own->size ||
+            memcmp(member->profile, other->members.own->profile, member->size) != 0)
             return "a directory has old records";
     }
-    size_t standing = deeply ? 0 : MIN_OF(mesh->members.count, expected);
+    size_t listed = deeply ? 0 : MIN_OF(mesh->members.count, expected);
     for (size_t i = 0; deeply && i < mesh->members.count; i++)
-        standing += mesh->members.sorted[i]->presence == MEMBER_STANDING;
+        listed += mesh->members.sorted[i]->state == MEMBER_LISTED;
     if (leaders != 1)
         return "a leader is not in its partition";
     if (claims_name_pending(&mesh->claims))
         return "a name is still being verified";
-    return standing == expected ? NULL : "a directory has the wrong number of nodes";
+    return listed == expected ? NULL : "a directory has the wrong number of nodes";
 }
 
 const char *check_directories(struct world *world)
@@ -60,6 +62,11 @@ bool world_converged(struct world *world)
     return check_directories(world) == NULL;
 }
 
+bool node_holds(const struct node *node, const uint8_t *name)
+{
+    return claims_name_state(&node->mesh->claims, name) == NAME_HELD;
+}
+
 static const char *check_name(struct world *world, const uint32_t *partitions,
                               const struct node *claimant)
 {
@@ -67,8 +74,7 @@ static const char *check_name(struct world *world, const uint32_t *partitions,
     const struct node *holder = NULL;
     node_name(claimant, name);
     for (uint32_t i = 0; i < world->count; i++) {
-        if (partitions[i] != partitions[claimant->index] ||
-            !claims_hold(world->nodes[i].mesh, name))
+        if (partitions[i] != partitions[claimant->index] || !node_holds(&world->nodes[i], name))
             continue;
         if (holder != NULL)
             return "a name has two holders";
@@ -81,7 +87,7 @@ static const char *check_name(struct world *world, const uint32_t *partitions,
         struct mesh_answer answer;
         if (partitions[i] != partitions[claimant->index])
             continue;
-        mesh_peek(world->nodes[i].mesh, name, DNS_TYPE_AAAA, world->now, &answer);
+        mesh_lookup_local(world->nodes[i].mesh, name, DNS_TYPE_AAAA, world->now, &answer);
         if (answer.verdict == MESH_FOUND &&
             (answer.count == 0 || answer.records->size != address->size ||
              memcmp(answer.records->rdata, address->bytes, address->size) != 0))
@@ -94,7 +100,7 @@ static const char *check_identity(const struct world *world, const uint32_t *par
                                   const struct node *node)
 {
     const bool manages = node->settings.address_prefix.address.size != 0;
-    if (manages && claims_managed_address(&node->mesh->claims) == NULL)
+    if (manages && node->mesh->zone.managed.size == 0)
         return "a node has no managed address";
     for (uint32_t i = 0; i < node->index; i++) {
         const struct node *other = &world->nodes[i];
@@ -102,7 +108,7 @@ static const char *check_identity(const struct world *world, const uint32_t *par
             continue;
         if (manages && address_equal(&other->managed, &node->managed))
             return "an address has two holders";
-        if (node->device == 0 && other->device == 0 && node->stand_in == other->stand_in &&
+        if (node->device == 0 && other->device == 0 && node->random_eui64 == other->random_eui64 &&
             name_equal(node->user_id, other->user_id))
             return "two clones have one unique name";
     }

@@ -149,7 +149,7 @@ static bool names_agree(struct world *world)
     node_name(&world->nodes[0], name);
     for (uint32_t i = 0; i < world->count; i++) {
         struct mesh_answer answer;
-        mesh_peek(world->nodes[i].mesh, name, DNS_TYPE_AAAA, world->now, &answer);
+        mesh_lookup_local(world->nodes[i].mesh, name, DNS_TYPE_AAAA, world->now, &answer);
         if (answer.verdict != MESH_FOUND)
             return false;
     }
@@ -194,7 +194,7 @@ static uint32_t unlisted(struct world *world)
         struct mesh_answer answer = {.verdict = MESH_FOUND};
         node_name(owner, name);
         if (asker->mesh != NULL && owner->mesh != NULL)
-            mesh_peek(asker->mesh, name, DNS_TYPE_AAAA, world->now, &answer);
+            mesh_lookup_local(asker->mesh, name, DNS_TYPE_AAAA, world->now, &answer);
         count += answer.verdict != MESH_FOUND;
     }
     return count;

@@ -89,8 +89,8 @@ static void on_event(void *context, const struct mesh_event *event)
         node->managed = event->address;
     if (event->kind == MESH_ADDRESS_REMOVE)
         node->managed = (struct address){0};
-    if (event->kind == MESH_STAND_IN_CLASH) {
-        node->stand_in = random_next(&node->world->random);
+    if (event->kind == MESH_CLONE_FOUND) {
+        node->random_eui64 = random_next(&node->world->random);
         node->needs_setup = true;
     }
 }
@@ -131,7 +131,7 @@ void node_configure(struct node *node)
                                .address_count = node->address.size != 0,
                                .devices = &node->device,
                                .device_count = node->device != 0,
-                               .stand_in = node->device == 0 ? node->stand_in : 0,
+                               .random_eui64 = node->device == 0 ? node->random_eui64 : 0,
                                .published = &node->published,
                                .published_count = node->published.port != 0,
                                .managed = node->managed};
@@ -198,7 +198,7 @@ void node_lookup(struct node *node, const uint8_t *name, uint16_t type, bool for
 {
     struct mesh_answer answer = {.verdict = MESH_UNKNOWN};
     if (!force)
-        mesh_peek(node->mesh, name, type, node->world->now, &answer);
+        mesh_lookup_local(node->mesh, name, type, node->world->now, &answer);
     result->done = false;
     if (answer.verdict != MESH_UNKNOWN)
         on_resolved(node, result, &answer);

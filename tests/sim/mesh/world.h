@@ -19,8 +19,8 @@ struct node {
     uint8_t user_id[NAME_SIZE];
     struct address address; /* routable; of size 0 for none */
     struct address managed;
-    uint64_t device; /* 0 for a node that needs a stand-in */
-    uint64_t stand_in;
+    uint64_t device; /* 0 for a node that needs a random EUI-64 */
+    uint64_t random_eui64;
     uint8_t channels; /* one bit for each radio */
     bool ipv6;
     bool ipv4;
@@ -120,6 +120,7 @@ void world_partitions(const struct world *world, bool directory, uint32_t *parti
 const char *check_directories(struct world *world);
 /* One holder for each name and managed address in a partition, and all caches agree. */
 const char *check_holders(struct world *world);
+bool node_holds(const struct node *node, const uint8_t *name);
 bool world_converged(struct world *world);
 
 #endif

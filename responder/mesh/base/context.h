@@ -1,0 +1,70 @@
+/* What every layer may use: the time, random numbers, the settings, our ID and the counters. */
+#ifndef MANET_RESPONDER_MESH_BASE_CONTEXT_H
+#define MANET_RESPONDER_MESH_BASE_CONTEXT_H
+
+#include "common/hash.h"
+#include "common/macros.h"
+#include "common/random.h"
+#include "responder/mesh/base/types.h"
+
+struct mesh;
+
+struct context {
+    struct mesh
+        *mesh; /* the first argument of every event handler; the layers cannot look inside */
+    struct mesh_host host;
+    const struct settings *settings;
+    const struct keyring *keyring; /* NULL in an open mesh */
+    struct random random;
+    uint64_t secret; /* keeps others from choosing which keys collide in our hash tables */
+    int64_t now;
+
+    uint64_t id;
+    /* How many messages we have sent under this ID, to one neighbour and to all. */
+    uint32_t unicasts;
+    uint32_t broadcasts;
+
+    uint64_t counters[MESH_COUNTER_COUNT];
+    int64_t limit_reported_at;
+};
+
+/* Counts a refusal, and now and then tells the host which limit caused it. */
+void context_over_limit(struct context *context, const char *limit);
+
+/* Whether a message's body was read without a fault. If not, it is counted as malformed. */
+static inline bool context_read_ok(struct context *context, const struct reader *body)
+{
+    context->counters[MESH_MALFORMED] += body->failed;
+    return !body->failed;
+}
+
+static inline uint64_t context_name_key(const struct context *context, const uint8_t *name)
+{
+    return name_hash(name, context->secret);
+}
+
+static inline uint64_t context_id_key(const struct context *context, uint64_t id)
+{
+    return hash_mix(id ^ context->secret);
+}
+
+/* A random time from `least` to `least + spread` milliseconds ahead. */
+static inline int64_t context_after(struct context *context, uint32_t least, size_t spread)
+{
+    return context->now + least + random_below(&context->random, (uint32_t)spread + 1);
+}
+
+/* Moves a deadline to `at`, if that is earlier. */
+static inline void hasten(int64_t *due, int64_t at)
+{
+    if (at < *due)
+        *due = at;
+}
+
+static inline void count_up(uint8_t *count, uint8_t most)
+{
+    if (*count < most)
+        ++*count;
+}
+
+#endif

@@ -1,0 +1,52 @@
+/* One node in the directory. */
+#ifndef MANET_RESPONDER_MESH_DIRECTORY_MEMBER_H
+#define MANET_RESPONDER_MESH_DIRECTORY_MEMBER_H
+
+#include "common/clock.h"
+#include "responder/mesh/zone/profile.h"
+
+enum flow {
+    FLOW_UP,   /* our subtree, which we report to our parent */
+    FLOW_DOWN, /* the total directory, which we announce to our children */
+    FLOW_COUNT,
+};
+
+enum member_state {
+    MEMBER_NEW,
+    MEMBER_COLLECTED, /* we know it only from a collection */
+    MEMBER_LISTED,
+};
+
+struct member {
+    uint64_t id;
+    uint64_t parent;
+    uint8_t *profile;
+    struct index_entry *names;
+    int64_t known_since;
+    int64_t learned_at;  /* when this version came */
+    int64_t grace_until; /* while it is unsupported but still listed; else 0 */
+    int64_t collected_at;
+    uint32_t version;
+    uint32_t offered[FLOW_COUNT]; /* the version that we pass on, or 0 */
+    uint16_t size;
+    uint16_t name_count;
+    uint16_t reporters; /* how many children report it */
+    bool announced;     /* by our parent */
+    bool supported;     /* it is ourselves, or reported, or announced */
+    uint8_t state;
+};
+
+static inline struct profile member_profile(const struct member *member)
+{
+    return profile_read(member->profile, member->size);
+}
+
+/* When its records stop being an answer. */
+static inline int64_t member_expiry(const struct member *member)
+{
+    if (member->state != MEMBER_COLLECTED)
+        return CLOCK_NEVER;
+    return member->collected_at + (int64_t)member_profile(member).ttl * 1000;
+}
+
+#endif

@@ -1,0 +1,51 @@
+/* The interfaces and configured peers through which this node can send. */
+#ifndef MANET_RESPONDER_MESH_LINK_INTERFACES_H
+#define MANET_RESPONDER_MESH_LINK_INTERFACES_H
+
+#include "responder/mesh/base/context.h"
+
+/* Where a datagram came from, and so where a reply goes. */
+struct path {
+    struct endpoint to;
+    bool routed; /* it leads to a peer, which may be behind routers */
+};
+
+struct link {
+    struct mesh_link setup;
+    /* neighbours_summary() keeps these up to date. */
+    bool has_neighbour;
+    bool has_ipv4_only; /* one of its neighbours is heard on IPv4 alone */
+};
+
+struct interfaces {
+    struct context *context;
+    struct link *links;
+    size_t link_count;
+    struct endpoint *peers;
+    size_t peer_count;
+};
+
+static inline bool path_equal(const struct path *a, const struct path *b)
+{
+    return a->routed == b->routed && endpoint_equal(&a->to, &b->to);
+}
+
+/* Takes the setup's links and peers. False if memory is short. */
+bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup *setup);
+void interfaces_free(struct interfaces *interfaces);
+/* Whether the setup adds a link, a family or a peer, behind which there may be new neighbours. */
+bool interfaces_would_grow(const struct interfaces *interfaces, const struct mesh_setup *setup);
+
+struct link *interfaces_find(const struct interfaces *interfaces, uint32_t ifindex);
+/* Whether we can send to the IPv6 group, or the IPv4 group, on this link. */
+bool interfaces_speak6(const struct interfaces *interfaces, const struct link *link);
+bool interfaces_speak4(const struct interfaces *interfaces, const struct link *link);
+/* Whether a message to all neighbours would leave the node. */
+bool interfaces_can_send(const struct interfaces *interfaces);
+bool interfaces_have_source(const struct interfaces *interfaces, const struct address *address);
+bool interfaces_have_path(const struct interfaces *interfaces, const struct path *path);
+/* The path back to a datagram's source. False if it came from outside the mesh. */
+bool interfaces_path_from(const struct interfaces *interfaces, const struct endpoint *from,
+                          bool to_group, struct path *path);
+
+#endif

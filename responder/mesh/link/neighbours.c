@@ -1,0 +1,260 @@
+#include "responder/mesh/link/neighbours.h"
+
+#define LIFETIME_MS 11500         /* four beacons */
+#define SILENT_LIFETIME_MS 600000 /* for a neighbour that sends no beacons */
+#define COPY_WINDOW_MS 250        /* a second radio or family delivers its copy within this */
+#define MOVING_MS 60000
+#define MOST_AT_ONE_ADDRESS 32
+#define WINDOW_BITS 64
+
+struct neighbour *neighbours_find(const struct neighbours *neighbours, uint64_t id)
+{
+    return hashmap_find(&neighbours->all.table, context_id_key(neighbours->context, id));
+}
+
+static bool same_host(const struct endpoint *a, const struct endpoint *b)
+{
+    return a->ifindex == b->ifindex && address_equal(&a->address, &b->address);
+}
+
+struct neighbour *neighbours_at(const struct neighbours *neighbours,
+                                const struct endpoint *endpoint)
+{
+    struct neighbour *latest = NULL;
+    LIST_EACH(struct neighbour, neighbour, &neighbours->all) {
+        if ((same_host(&neighbour->path.to, endpoint) ||
+             same_host(&neighbour->other_path.to, endpoint)) &&
+            (latest == NULL || neighbour->last_heard > latest->last_heard))
+            latest = neighbour;
+    }
+    return latest;
+}
+
+bool neighbours_await_pong(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    return !neighbour->confirmed && neighbours->context->settings->directory &&
+           !neighbours_crowded(neighbours);
+}
+
+bool neighbours_may_be_replay(const struct neighbours *neighbours,
+                              const struct neighbour *neighbour)
+{
+    return neighbours->context->keyring != NULL && neighbours_await_pong(neighbours, neighbour);
+}
+
+bool neighbours_share_path(const struct neighbours *neighbours, const struct path *path)
+{
+    size_t count = 0;
+    LIST_EACH(const struct neighbour, neighbour, &neighbours->all)
+        count += !neighbour->by_unicast && path_equal(&neighbour->path, path) &&
+                 neighbours->context->now - neighbour->last_heard < LIFETIME_MS;
+    return count > 1;
+}
+
+const struct neighbourhood *neighbours_summary(struct neighbours *neighbours)
+{
+    const struct interfaces *interfaces = neighbours->interfaces;
+    struct neighbourhood *summary = &neighbours->summary;
+    if (!neighbours->summary_is_stale)
+        return summary;
+    neighbours->summary_is_stale = false;
+    *summary = (struct neighbourhood){.digest = (uint32_t)hash_mix(neighbours->context->id)};
+    for (size_t i = 0; i < interfaces->link_count; i++)
+        interfaces->links[i].has_neighbour = interfaces->links[i].has_ipv4_only = false;
+    LIST_EACH(const struct neighbour, neighbour, &neighbours->all) {
+        struct link *link = interfaces_find(interfaces, neighbour->path.to.ifindex);
+        if (link != NULL) {
+            link->has_neighbour = true;
+            link->has_ipv4_only |= neighbour->ipv4_only;
+            summary->has_ipv4_only |= neighbour->ipv4_only;
+        }
+        if (neighbours_await_pong(neighbours, neighbour))
+            summary->unconfirmed += !neighbour->one_way;
+        else if (!neighbour->one_way)
+            summary->digest ^= (uint32_t)hash_mix(neighbour->id);
+        summary->unlisted_peers += neighbour_is_unlisted_peer(neighbour);
+        summary->has_silent |=
+            !neighbour->beacons && neighbour->greeted_until > neighbours->context->now;
+    }
+    return summary;
+}
+
+static bool window_accept(struct replay_window *window, uint32_t counter)
+{
+    if (counter > window->highest) {
+        const uint32_t ahead = counter - window->highest;
+        window->seen = ahead < WINDOW_BITS ? window->seen << ahead | 1 : 1;
+        window->highest = counter;
+        return true;
+    }
+    const uint32_t behind = window->highest - counter;
+    if (behind >= WINDOW_BITS || (window->seen >> behind & 1) != 0)
+        return false;
+    window->seen |= UINT64_C(1) << behind;
+    return true;
+}
+
+/* Restarts and address clashes put a few IDs at one address. Any more must be made up. */
+static bool has_room_at(const struct neighbours *neighbours, const struct endpoint *endpoint)
+{
+    size_t count = 0;
+    if (neighbours_count(neighbours) >= MESH_MOST_NEIGHBOURS)
+        return false;
+    LIST_EACH(const struct neighbour, neighbour, &neighbours->all) {
+        count += same_host(&neighbour->path.to, endpoint) &&
+                 neighbours->context->now - neighbour->last_heard < LIFETIME_MS;
+    }
+    return count < MOST_AT_ONE_ADDRESS;
+}
+
+static struct neighbour *add_neighbour(struct neighbours *neighbours, const struct packet *packet)
+{
+    struct context *context = neighbours->context;
+    if (tombstones_say_gone(neighbours->tombstones, packet->option.sender))
+        return NULL;
+    struct neighbour *neighbour = NULL;
+    if (has_room_at(neighbours, &packet->path.to))
+        neighbour = queue_add(&neighbours->all, sizeof *neighbour + neighbours->extension_size,
+                              context_id_key(context, packet->option.sender), CLOCK_NEVER);
+    if (neighbour == NULL) {
+        context_over_limit(context, "neighbours");
+        return NULL;
+    }
+    neighbour->id = packet->option.sender;
+    neighbour->first_heard = neighbour->last_heard = neighbour->path_heard = context->now;
+    neighbour->ipv6_heard = context->now - SILENT_LIFETIME_MS;
+    neighbour->path = packet->path;
+    neighbour->ping_at = CLOCK_NEVER;
+    neighbour->broadcasts_when_met = context->broadcasts;
+    neighbours->summary_is_stale = true;
+    return neighbour;
+}
+
+void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighbour,
+                         const struct path *path)
+{
+    neighbour->path_heard = neighbours->context->now;
+    if (path_equal(&neighbour->path, path))
+        return;
+    neighbour->other_path = neighbour->path;
+    neighbour->path = *path;
+    neighbours->summary_is_stale = true;
+    neighbours->events.path_changed(neighbours->context->mesh, neighbour);
+}
+
+static void note_broadcast(struct neighbours *neighbours, struct neighbour *neighbour,
+                           const struct packet *packet)
+{
+    const int64_t now = neighbours->context->now;
+    if (packet->path.to.address.size == 16)
+        neighbour->ipv6_heard = now;
+    const bool ipv4_only = now - neighbour->ipv6_heard >= NEIGHBOUR_OVERDUE_MS;
+    neighbours->summary_is_stale |=
+        ipv4_only != neighbour->ipv4_only || packet->to_group == neighbour->by_unicast;
+    neighbour->ipv4_only = ipv4_only;
+    neighbour->by_unicast = !packet->to_group;
+}
+
+static unsigned note_path(struct neighbours *neighbours, struct neighbour *neighbour,
+                          const struct packet *packet)
+{
+    const struct context *context = neighbours->context;
+    const bool silent = context->now - neighbour->path_heard >= NEIGHBOUR_OVERDUE_MS;
+    /* A broadcast does not show that its path leads back, so a confirmed neighbour keeps its own.
+     */
+    const bool settled = neighbour->confirmed && context->settings->directory;
+    const bool better = silent || packet->path.to.address.size > neighbour->path.to.address.size;
+    const bool usual = path_equal(&neighbour->path, &packet->path) || (!settled && better);
+    if (usual)
+        neighbours_set_path(neighbours, neighbour, &packet->path);
+    else
+        neighbour->other_path = packet->path;
+    if ((packet->option.counter & COUNTER_GROUP) != 0)
+        note_broadcast(neighbours, neighbour, packet);
+    return !usual && silent ? HEARD_PATH_SILENT : 0;
+}
+
+unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add)
+{
+    struct context *context = neighbours->context;
+    struct neighbour *neighbour = neighbours_find(neighbours, packet->option.sender);
+    if (neighbour == NULL && add)
+        neighbour = add_neighbour(neighbours, packet);
+    packet->neighbour = neighbour;
+    if (neighbour == NULL)
+        return HEARD_FRESH;
+
+    struct replay_window *window = &neighbour->windows[packet->option.counter >> 31];
+    const uint32_t counter = packet->option.counter & ~COUNTER_GROUP;
+    if (context->keyring != NULL && !window_accept(window, counter)) {
+        if (context->now - neighbour->last_heard < COPY_WINDOW_MS && window->highest - counter < 2)
+            return note_path(neighbours, neighbour, packet);
+        context->counters[MESH_REPLAYED]++;
+        return 0;
+    }
+    if (neighbour_ping_due(neighbour) <= neighbours->ping_due &&
+        neighbours->ping_due != CLOCK_NEVER)
+        neighbours->ping_due_is_stale = true;
+    neighbour->last_heard = context->now;
+    if (!neighbour->checking)
+        neighbour->ping_at = CLOCK_NEVER;
+    return HEARD_FRESH | note_path(neighbours, neighbour, packet);
+}
+
+void neighbours_set_one_way(struct neighbours *neighbours, struct neighbour *neighbour,
+                            bool one_way)
+{
+    neighbours->summary_is_stale |= neighbour->one_way != one_way;
+    neighbour->one_way = one_way;
+}
+
+void neighbours_set_watched(struct neighbours *neighbours, struct neighbour *neighbour,
+                            bool watched)
+{
+    neighbour->watched = watched;
+    if (watched)
+        hasten(&neighbours->ping_due, neighbour_ping_due(neighbour));
+    else
+        neighbours->ping_due_is_stale = true;
+}
+
+void neighbours_remove(struct neighbours *neighbours, struct neighbour *neighbour)
+{
+    if (neighbour->beacons && !tombstones_say_gone(neighbours->tombstones, neighbour->id))
+        neighbours->moving_until = neighbours->context->now + MOVING_MS;
+    neighbour->confirmed = neighbour->beacons = false;
+    neighbours->events.lost(neighbours->context->mesh, neighbour);
+    queue_remove(&neighbours->all, &neighbour->entry);
+    neighbours->summary_is_stale = true;
+}
+
+static bool has_expired(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    const struct context *context = neighbours->context;
+    const bool silent = !neighbour->beacons &&
+                        (!context->settings->directory || neighbour->greeted_until > context->now);
+    return context->now - neighbour->last_heard >= (silent ? SILENT_LIFETIME_MS : LIFETIME_MS) ||
+           !interfaces_have_path(neighbours->interfaces, &neighbour->path) ||
+           tombstones_say_gone(neighbours->tombstones, neighbour->id);
+}
+
+void neighbours_sweep(struct neighbours *neighbours)
+{
+    neighbours->sweep_at = neighbours->context->now + NEIGHBOUR_OVERDUE_MS;
+    neighbours->summary_is_stale = true;
+    for (struct queue_entry *next = neighbours->all.oldest; next != NULL;) {
+        struct neighbour *neighbour = (struct neighbour *)next;
+        next = next->newer;
+        if (has_expired(neighbours, neighbour))
+            neighbours_remove(neighbours, neighbour);
+    }
+}
+
+void neighbours_clear(struct neighbours *neighbours)
+{
+    queue_purge(&neighbours->all, CLOCK_NEVER);
+    neighbours->ping_due = CLOCK_NEVER;
+    neighbours->sweep_at = neighbours->moving_until = 0;
+    neighbours->summary = (struct neighbourhood){0};
+    neighbours->summary_is_stale = true;
+}

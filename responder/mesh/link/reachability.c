@@ -1,0 +1,178 @@
+#include "responder/mesh/link/reachability.h"
+
+/* With a fifth of all frames lost, one round in 3,500 fails by chance. */
+#define PINGS_A_ROUND 8
+#define PING_INTERVAL_MS 250
+#define FIRST_REST_MS 2000
+#define MOST_REST_DOUBLINGS 5
+#define MOST_PONG_SIZE 128
+#define GREETING_INTERVAL_MS 240000
+#define GREETING_LIFETIME_MS 600000
+#define MOST_GREETING_DOUBLINGS 10
+
+void reachability_schedule(struct reachability *reachability)
+{
+    struct neighbours *neighbours = reachability->neighbours;
+    if (!neighbours->ping_due_is_stale)
+        return;
+    neighbours->ping_due = CLOCK_NEVER;
+    neighbours->ping_due_is_stale = false;
+    LIST_EACH(const struct neighbour, neighbour, &neighbours->all)
+        hasten(&neighbours->ping_due, neighbour_ping_due(neighbour));
+}
+
+static void send_ping(struct reachability *reachability, struct neighbour *neighbour)
+{
+    uint8_t bytes[17];
+    struct writer body = writer_of(bytes, sizeof bytes);
+    writer_u64(&body, neighbour->id);
+    writer_u64(&body, neighbour->nonce);
+    writer_u8(&body, neighbour->pings);
+    /* Tries both paths in turn, starting with the one on which we still hear it. */
+    const bool path_silent = neighbour->last_heard - neighbour->path_heard >= NEIGHBOUR_OVERDUE_MS;
+    const bool other =
+        neighbour->pings++ % 2 == !path_silent && neighbour->other_path.to.address.size != 0;
+    sender_send(reachability->sender, other ? &neighbour->other_path : &neighbour->path,
+                OPTION_PING, &body);
+    neighbour->ping_at = reachability->context->now + PING_INTERVAL_MS;
+    hasten(&reachability->neighbours->ping_due, neighbour->ping_at);
+}
+
+static void start_round(struct reachability *reachability, struct neighbour *neighbour)
+{
+    neighbour->nonce = random_next(&reachability->context->random) | 1;
+    neighbour->pings = 0;
+    send_ping(reachability, neighbour);
+}
+
+void reachability_check(struct reachability *reachability, struct neighbour *neighbour)
+{
+    neighbour->checking = true;
+    if (neighbour->ping_at == CLOCK_NEVER)
+        start_round(reachability, neighbour);
+}
+
+void reachability_confirm(struct reachability *reachability, struct neighbour *neighbour)
+{
+    if (!neighbour->confirmed && reachability->context->now >= neighbour->rest_until)
+        reachability_check(reachability, neighbour);
+}
+
+static void fail_round(struct reachability *reachability, struct neighbour *neighbour)
+{
+    const struct context *context = reachability->context;
+    struct neighbours *neighbours = reachability->neighbours;
+    if (context->now - neighbour->last_heard >= NEIGHBOUR_OVERDUE_MS && neighbour->confirmed) {
+        neighbours_remove(neighbours, neighbour);
+        return;
+    }
+    neighbour->ping_at = CLOCK_NEVER;
+    neighbour->confirmed = neighbour->checking = false;
+    neighbour->rest_until = context->now + (FIRST_REST_MS << neighbour->failed_rounds);
+    count_up(&neighbour->failed_rounds, MOST_REST_DOUBLINGS);
+    neighbours_set_one_way(neighbours, neighbour, true);
+    neighbours->events.lost(context->mesh, neighbour);
+}
+
+void reachability_tick(struct reachability *reachability)
+{
+    struct neighbours *neighbours = reachability->neighbours;
+    const int64_t now = reachability->context->now;
+    if (now < neighbours->ping_due)
+        return;
+    for (struct queue_entry *next = neighbours->all.oldest; next != NULL;) {
+        struct neighbour *neighbour = (struct neighbour *)next;
+        next = next->newer;
+        if (now < neighbour_ping_due(neighbour))
+            continue;
+        if (neighbour->ping_at == CLOCK_NEVER)
+            start_round(reachability, neighbour);
+        else if (neighbour->pings < PINGS_A_ROUND)
+            send_ping(reachability, neighbour);
+        else
+            fail_round(reachability, neighbour);
+    }
+    neighbours->ping_due_is_stale = true;
+}
+
+void reachability_receive_ping(struct reachability *reachability, struct packet *packet)
+{
+    struct context *context = reachability->context;
+    struct neighbour *neighbour = packet->neighbour;
+    const uint64_t nonce = reader_u64(&packet->option.body);
+    const uint8_t earlier_pings = reader_u8(&packet->option.body);
+    if (!context_read_ok(context, &packet->option.body) ||
+        !rate_limits_take(reachability->limits, RATE_CONTROL, packet->source))
+        return;
+
+    uint8_t bytes[MOST_PONG_SIZE];
+    struct writer body = writer_of(bytes, sizeof bytes);
+    writer_u64(&body, neighbour->id);
+    writer_u64(&body, nonce);
+    writer_u32(&body, context->broadcasts);
+    if (context->settings->directory)
+        reachability->events.write_beacon(context->mesh, &body);
+    sender_send(reachability->sender, &packet->path, OPTION_PONG, &body);
+
+    if (!context->settings->directory) {
+        if (neighbour->greetings > 0)
+            neighbour->greeted_until = context->now + GREETING_INTERVAL_MS;
+        neighbour->greetings = 0;
+    } else if (!neighbour->confirmed ||
+               (earlier_pings >= PINGS_A_ROUND / 2 && neighbour->watched)) {
+        reachability_check(reachability, neighbour);
+    }
+}
+
+/* Whatever the neighbour sent before this pong may be a recording, and is refused from now on. */
+static void close_windows(struct neighbour *neighbour, uint32_t unicasts, uint32_t broadcasts)
+{
+    const uint32_t floors[] = {unicasts, broadcasts};
+    for (size_t i = 0; i < COUNT_OF(floors); i++) {
+        neighbour->windows[i].highest = MAX_OF(neighbour->windows[i].highest, floors[i]);
+        neighbour->windows[i].seen = UINT64_MAX;
+    }
+}
+
+void reachability_receive_pong(struct reachability *reachability, struct packet *packet)
+{
+    struct context *context = reachability->context;
+    struct neighbours *neighbours = reachability->neighbours;
+    struct neighbour *neighbour = packet->neighbour;
+    struct reader *body = &packet->option.body;
+    const uint64_t nonce = reader_u64(body);
+    const uint32_t broadcasts = reader_u32(body) & ~COUNTER_GROUP;
+    const bool has_beacon = reader_left(body) > 0;
+    if (!context_read_ok(context, body) || nonce == 0 || nonce != neighbour->nonce)
+        return;
+
+    const bool is_new = !neighbour->confirmed;
+    if (is_new)
+        close_windows(neighbour, packet->option.counter & ~COUNTER_GROUP, broadcasts);
+    neighbour->nonce = 0;
+    neighbour->ping_at = CLOCK_NEVER;
+    neighbour->confirmed = true;
+    neighbour->checking = false;
+    neighbour->failed_rounds = 0;
+    neighbours_set_path(neighbours, neighbour, &packet->path);
+    neighbours_set_one_way(neighbours, neighbour, false);
+    if (!has_beacon)
+        neighbour->greeted_until = context->now + GREETING_LIFETIME_MS;
+    neighbours->summary_is_stale |= is_new || !has_beacon;
+    neighbours->ping_due_is_stale = true;
+    if (is_new)
+        neighbours->events.path_changed(context->mesh, neighbour);
+    if (has_beacon && context->settings->directory)
+        reachability->events.read_beacon(context->mesh, neighbour, body,
+                                         broadcasts | COUNTER_GROUP);
+}
+
+void reachability_greet(struct reachability *reachability, struct neighbour *neighbour)
+{
+    uint8_t bytes[8];
+    struct writer body = writer_of(bytes, sizeof bytes);
+    writer_u64(&body, neighbour->id);
+    sender_send(reachability->sender, &neighbour->path, OPTION_GREETING, &body);
+    neighbour->rest_until = reachability->context->now + (PING_INTERVAL_MS << neighbour->greetings);
+    count_up(&neighbour->greetings, MOST_GREETING_DOUBLINGS);
+}

@@ -1,0 +1,118 @@
+/* The calls of mesh.h that show the node's state to the host, and change nothing. */
+#include "responder/mesh/parts.h"
+
+void mesh_state(const struct mesh *mesh, struct mesh_state *state)
+{
+    const struct position *position = &mesh->tree.position;
+    const bool attached = position_attached(position);
+    *state = (struct mesh_state){
+        .id = mesh->context.id,
+        .leader = attached ? position->place.leader : 0,
+        .parent = position->parent != NULL ? position->parent->id : 0,
+        .depth = attached ? position->place.depth : 0,
+        .node_count = mesh->members.count,
+        .in_sync = tree_in_sync(&mesh->tree),
+        .complete = tree_is_complete(&mesh->tree),
+        .ipv4_neighbours = mesh->neighbours.summary.has_ipv4_only,
+        .prefixes = mesh->gateways.prefixes,
+        .prefix_count = mesh->gateways.prefix_count,
+    };
+}
+
+const uint64_t *mesh_counters(const struct mesh *mesh)
+{
+    return mesh->context.counters;
+}
+
+static bool describe(const struct mesh *mesh, const struct member *member, struct record_view *view,
+                     struct mesh_node *node)
+{
+    if (member == NULL || member->name_count == 0)
+        return false;
+    const struct profile profile = member_profile(member);
+    const bool local = member == mesh->members.own;
+    const struct neighbour *parent = mesh->tree.position.parent;
+    profile_name(&profile, view->name);
+    profile_unique_name(&profile, view->unique_name);
+    buffer_clear(&view->list);
+    profile_zone(&profile, &view->list);
+    *node = (struct mesh_node){
+        .id = member->id,
+        .parent = local && parent != NULL ? parent->id : member->parent,
+        .local = local,
+        .collected = local || (member->collected_at != 0 &&
+                               member->collected_at >= mesh->collections.started_at),
+        .name = view->name,
+        .unique_name = view->unique_name,
+    };
+    node->records = record_view_array(view, &node->record_count);
+    return true;
+}
+
+void mesh_each_node(struct mesh *mesh, void (*visit)(void *, const struct mesh_node *), void *token)
+{
+    struct record_view view = {0};
+    for (size_t i = 0; i < mesh->members.count; i++) {
+        struct mesh_node node;
+        if (describe(mesh, mesh->members.sorted[i], &view, &node))
+            visit(token, &node);
+    }
+    record_view_free(&view);
+}
+
+bool mesh_find_node(struct mesh *mesh, uint64_t id, struct mesh_node *node)
+{
+    return describe(mesh, members_find(&mesh->members, id), &mesh->listing, node);
+}
+
+bool mesh_has_names_below(const struct mesh *mesh, const uint8_t *name)
+{
+    return index_has_below(&mesh->index, name);
+}
+
+void mesh_each_neighbour(const struct mesh *mesh,
+                         void (*visit)(void *, const struct mesh_neighbour *), void *token)
+{
+    LIST_EACH(const struct neighbour, neighbour, &mesh->neighbours.all) {
+        /* One that goes on sending beacons is more likely on a one-way link than a recording. */
+        if (neighbours_may_be_replay(&mesh->neighbours, neighbour) &&
+            (!neighbour->one_way ||
+             neighbour->last_heard - neighbour->first_heard < NEIGHBOUR_OVERDUE_MS))
+            continue;
+        const struct member *member = members_find(&mesh->members, neighbour->id);
+        uint8_t name[NAME_SIZE];
+        struct mesh_neighbour view = {.id = neighbour->id,
+                                      .endpoint = neighbour->path.to,
+                                      .hearing = neighbour->confirmed ? MESH_HEARS_US : MESH_HEARD,
+                                      .directory = neighbour->beacons,
+                                      .last_heard = neighbour->last_heard};
+        if (neighbour->one_way)
+            view.hearing = MESH_DEAF;
+        if (member != NULL) {
+            const struct profile profile = member_profile(member);
+            profile_name(&profile, name);
+            view.name = name;
+        }
+        visit(token, &view);
+    }
+}
+
+void mesh_each_claim(const struct mesh *mesh, void (*visit)(void *, const struct mesh_claim *),
+                     void *token)
+{
+    LIST_EACH(const struct claim, claim, &mesh->claims.all) {
+        const bool disputed =
+            claim->state == MESH_CLAIM_LOST || claim->state == MESH_CLAIM_CLASHING;
+        visit(token, &(struct mesh_claim){.kind = claim->kind,
+                                          .state = claim->state,
+                                          .name = claim->name,
+                                          .address = claim->address,
+                                          .rival = disputed ? claim->rival_name : NULL});
+    }
+}
+
+void mesh_each_stranger(const struct mesh *mesh,
+                        void (*visit)(void *, const struct mesh_stranger *), void *token)
+{
+    authentication_each_stranger(&mesh->authentication, visit, token);
+}

@@ -1,0 +1,430 @@
+#include "responder/mesh/zone/profile.h"
+
+#include "common/dns/ui.h"
+#include "common/macros.h"
+#include "responder/mesh/base/item.h"
+#include "responder/mesh/base/limits.h"
+
+#define DEVICE_LABEL_SIZE 23
+
+/* One item, decoded. */
+struct entry {
+    uint8_t type;
+    uint16_t offset;
+    const uint8_t *name;
+    struct address address;
+    uint64_t device;
+    struct srv service;
+    uint16_t record_type;
+    uint8_t prefix_length;
+    struct reader rest;
+};
+
+static struct profile read_head(struct reader *reader)
+{
+    struct profile profile;
+    const uint32_t ttl = reader_u32(reader);
+    profile.ttl = MIN_OF(ttl, (uint32_t)PROFILE_MOST_TTL);
+    profile.flags = reader_u8(reader);
+    profile.device = reader_u64(reader);
+    profile.user_id = name_take(reader);
+    profile.domain = name_take(reader);
+    profile.items = reader_slice(reader, reader_left(reader));
+    return profile;
+}
+
+struct profile profile_read(const uint8_t *data, size_t size)
+{
+    struct reader reader = reader_of(data, size);
+    return read_head(&reader);
+}
+
+void profile_write_head(struct buffer *out, const struct profile *profile)
+{
+    struct writer writer =
+        buffer_extend(out, 13 + name_size(profile->user_id) + name_size(profile->domain));
+    writer_u32(&writer, profile->ttl);
+    writer_u8(&writer, profile->flags);
+    writer_u64(&writer, profile->device);
+    name_write(&writer, profile->user_id);
+    name_write(&writer, profile->domain);
+}
+
+void profile_write_record(struct buffer *out, const struct record *record)
+{
+    struct writer item = item_add(out, PROFILE_RECORD, name_size(record->name) + 2 + record->size);
+    name_write(&item, record->name);
+    writer_u16(&item, record->type);
+    writer_bytes(&item, record->rdata, record->size);
+}
+
+bool profile_check(const uint8_t *data, size_t size)
+{
+    struct profile profile = profile_read(data, size);
+    uint8_t name[NAME_SIZE];
+    for (struct item item; item_next(&profile.items, &item);)
+        continue;
+    return !profile.items.failed && name_labels(profile.user_id) == 1 && profile.domain[0] != 0 &&
+           unique_name(name, profile.user_id, profile.device, profile.domain) && name_is_host(name);
+}
+
+bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t device, const uint8_t *domain)
+{
+    static const char digits[] = "0123456789abcdef";
+    struct writer writer = writer_of(out, NAME_SIZE);
+    writer_bytes(&writer, user_id, user_id[0] + 1U);
+    writer_u8(&writer, DEVICE_LABEL_SIZE);
+    for (int shift = 60; shift >= 0; shift -= 4) {
+        writer_u8(&writer, (uint8_t)digits[device >> shift & 15]);
+        if (shift > 0 && shift % 8 == 0)
+            writer_u8(&writer, '-');
+    }
+    writer_bytes(&writer, "\6eui-64", 7);
+    name_write(&writer, domain);
+    return !writer.failed;
+}
+
+bool name_is_service(const uint8_t *name)
+{
+    const uint8_t *second = name_parent(name);
+    return name[0] != 0 && name[1] == '_' && second[0] != 0 && second[1] == '_';
+}
+
+void profile_unique_name(const struct profile *profile, uint8_t *out)
+{
+    unique_name(out, profile->user_id, profile->device, profile->domain);
+}
+
+void profile_name(const struct profile *profile, uint8_t *out)
+{
+    if ((profile->flags & PROFILE_HOLDS_SHORT_NAME) != 0)
+        name_join(out, profile->user_id, profile->domain);
+    else
+        profile_unique_name(profile, out);
+}
+
+static bool take_address(struct reader *reader, struct address *address)
+{
+    const uint8_t size = reader_u8(reader);
+    const uint8_t *bytes = reader_take(reader, size);
+    *address = address_from_bytes(bytes, bytes != NULL ? size : 0);
+    return address->size != 0;
+}
+
+/* OPT and the types from 128 to 255 are never stored in a zone (RFC 6895, section 3.1). */
+static bool is_data_type(uint16_t type)
+{
+    return type != 0 && type != DNS_TYPE_OPT && (type < 128 || type > 255);
+}
+
+static bool decode_record(const struct profile *profile, struct entry *entry)
+{
+    entry->name = name_take(&entry->rest);
+    entry->record_type = reader_u16(&entry->rest);
+    entry->rest = reader_slice(&entry->rest, reader_left(&entry->rest));
+    const struct record record = {
+        .type = entry->record_type, .size = (uint16_t)entry->rest.size, .rdata = entry->rest.data};
+    return !entry->rest.failed && name_within(entry->name, profile->domain) &&
+           name_is_host(entry->name) && is_data_type(record.type) &&
+           record_is_safe(&record, profile->domain, false);
+}
+
+static bool entry_decode(const struct profile *profile, struct entry *entry)
+{
+    struct reader *data = &entry->rest;
+    switch (entry->type) {
+    case PROFILE_ADDRESS:
+    case PROFILE_SHARED_ADDRESS:
+        return take_address(data, &entry->address) && address_is_routable(&entry->address);
+    case PROFILE_DEVICE:
+        entry->device = reader_u64(data);
+        return !data->failed;
+    case PROFILE_ALIAS:
+    case PROFILE_HOST:
+        entry->name = name_take(data);
+        return name_within(entry->name, profile->domain) && name_is_host(entry->name) &&
+               !name_is_service(entry->name);
+    case PROFILE_UI:
+        return data->size <= UI_RDATA_SIZE;
+    case PROFILE_SERVICE:
+        entry->service.priority = reader_u16(data);
+        entry->service.weight = reader_u16(data);
+        entry->service.port = reader_u16(data);
+        entry->name = name_take(data);
+        return name_is_service(entry->name) && name_is_host(entry->name) &&
+               name_size(entry->name) + name_size(profile->domain) <= NAME_SIZE;
+    case PROFILE_PREFIX:
+        entry->prefix_length = reader_u8(data);
+        return take_address(data, &entry->address) &&
+               entry->prefix_length <= entry->address.size * 8;
+    case PROFILE_RECORD:
+        return decode_record(profile, entry);
+    default:
+        return false;
+    }
+}
+
+#define ONLY(type) (1U << (type))
+#define ADDRESSES (ONLY(PROFILE_ADDRESS) | ONLY(PROFILE_SHARED_ADDRESS))
+
+/* Steps to the next valid item whose type is in the mask. */
+static bool entry_next(const struct profile *profile, struct reader *items, unsigned mask,
+                       struct entry *entry)
+{
+    for (struct item item; item_next(items, &item);) {
+        entry->type = item.type;
+        entry->offset = (uint16_t)(items->at - item.data.size - ITEM_HEAD_SIZE);
+        entry->rest = item.data;
+        if (item.type <= PROFILE_RECORD && (mask & ONLY(item.type)) != 0 &&
+            entry_decode(profile, entry))
+            return true;
+    }
+    return false;
+}
+
+static bool host_next_address(struct entry *host)
+{
+    while (take_address(&host->rest, &host->address)) {
+        if (address_is_routable(&host->address))
+            return true;
+    }
+    return false;
+}
+
+bool profile_has_address(const struct profile *profile)
+{
+    struct reader items = profile->items;
+    struct entry entry;
+    return entry_next(profile, &items, ADDRESSES, &entry);
+}
+
+void profile_prefixes(const struct profile *profile, struct prefix *prefixes, size_t *count,
+                      size_t most)
+{
+    struct reader items = profile->items;
+    for (struct entry entry;
+         *count < most && entry_next(profile, &items, ONLY(PROFILE_PREFIX), &entry);)
+        prefixes[(*count)++] = (struct prefix){entry.address, entry.prefix_length};
+}
+
+#define NAMED (~(ONLY(PROFILE_UI) | ONLY(PROFILE_PREFIX)))
+
+/* The name that an item defines. A host's item defines its reverse names too. */
+static const uint8_t *entry_name(const struct profile *profile, const struct entry *entry,
+                                 uint8_t room[NAME_SIZE])
+{
+    if (entry->type == PROFILE_DEVICE)
+        unique_name(room, profile->user_id, entry->device, profile->domain);
+    else if (entry->type == PROFILE_SERVICE)
+        name_join(room, entry->name, profile->domain);
+    else if ((ONLY(entry->type) & ADDRESSES) != 0)
+        address_to_reverse(&entry->address, room);
+    else
+        return entry->name;
+    return room;
+}
+
+void profile_each_name(const struct profile *profile, profile_visitor *visit, void *token)
+{
+    uint8_t name[NAME_SIZE];
+    if ((profile->flags & PROFILE_HOLDS_SHORT_NAME) != 0) {
+        profile_name(profile, name);
+        visit(token, name, PROFILE_HEAD);
+    }
+    profile_unique_name(profile, name);
+    visit(token, name, PROFILE_HEAD);
+
+    struct reader items = profile->items;
+    for (struct entry entry; entry_next(profile, &items, NAMED, &entry);) {
+        visit(token, entry_name(profile, &entry, name), entry.offset);
+        while (entry.type == PROFILE_HOST && host_next_address(&entry)) {
+            address_to_reverse(&entry.address, name);
+            visit(token, name, entry.offset);
+        }
+    }
+}
+
+struct search {
+    const uint8_t *name;
+    uint16_t offset;
+    bool found;
+};
+
+static void search_name(void *token, const uint8_t *name, uint16_t offset)
+{
+    struct search *search = token;
+    if (!search->found && name_equal(name, search->name))
+        *search = (struct search){search->name, offset, true};
+}
+
+bool profile_find(const struct profile *profile, const uint8_t *name, uint16_t *offset)
+{
+    struct search search = {.name = name};
+    profile_each_name(profile, search_name, &search);
+    *offset = search.offset;
+    return search.found;
+}
+
+struct selection {
+    const struct profile *profile;
+    const uint8_t *name;
+    uint16_t type;
+    const uint8_t *owner;
+    struct buffer *out;
+};
+
+static bool wants(const struct selection *selection, uint16_t type)
+{
+    return selection->out != NULL &&
+           (selection->type == type || selection->type == DNS_TYPE_ANY ||
+            (dns_type_is_address(type) && dns_type_is_address(selection->type)));
+}
+
+static void add(const struct selection *selection, uint16_t type, const uint8_t *rdata, size_t size)
+{
+    if (wants(selection, type))
+        record_list_add(selection->out, &(struct record){.name = selection->owner,
+                                                         .type = type,
+                                                         .ttl = selection->profile->ttl,
+                                                         .size = (uint16_t)size,
+                                                         .rdata = rdata});
+}
+
+static void add_address(const struct selection *selection, const struct address *address)
+{
+    add(selection, address_type(address), address->bytes, address->size);
+}
+
+static void add_pointer(const struct selection *selection, const uint8_t *target)
+{
+    add(selection, DNS_TYPE_PTR, target, name_size(target));
+}
+
+static enum profile_match select_node(const struct selection *selection)
+{
+    const unsigned mask = ADDRESSES | ONLY(PROFILE_UI);
+    struct reader items = selection->profile->items;
+    size_t addresses = 0;
+    for (struct entry entry;
+         selection->out != NULL && entry_next(selection->profile, &items, mask, &entry);) {
+        if (entry.type == PROFILE_UI)
+            add(selection, DNS_TYPE_UI, entry.rest.data, entry.rest.size);
+        else if (addresses++ < MESH_MOST_ADDRESSES)
+            add_address(selection, &entry.address);
+    }
+    return PROFILE_MATCH_NODE;
+}
+
+static enum profile_match select_head(const struct selection *selection)
+{
+    uint8_t name[NAME_SIZE];
+    profile_name(selection->profile, name);
+    if (!name_equal(name, selection->name))
+        profile_unique_name(selection->profile, name);
+    return name_equal(name, selection->name) ? select_node(selection) : PROFILE_NO_MATCH;
+}
+
+static enum profile_match select_host_address(const struct selection *selection, struct entry *host)
+{
+    struct address address;
+    const bool reverse = address_from_reverse(&address, selection->name);
+    while (reverse && host_next_address(host)) {
+        if (address_equal(&host->address, &address)) {
+            add_pointer(selection, host->name);
+            return PROFILE_MATCH_SHARED;
+        }
+    }
+    return PROFILE_NO_MATCH;
+}
+
+static void add_services(const struct selection *selection, const uint8_t *service)
+{
+    const struct profile *profile = selection->profile;
+    uint8_t target[NAME_SIZE];
+    uint8_t rdata[SRV_RDATA_SIZE];
+    profile_name(profile, target);
+    struct reader items = profile->items;
+    for (struct entry entry; entry_next(profile, &items, ONLY(PROFILE_SERVICE), &entry);) {
+        entry.service.target = target;
+        if (name_equal(entry.name, service))
+            add(selection, DNS_TYPE_SRV, rdata, srv_encode(&entry.service, rdata));
+    }
+}
+
+static enum profile_match select_item(const struct selection *selection, uint16_t offset)
+{
+    const struct profile *profile = selection->profile;
+    struct reader items = profile->items;
+    struct entry entry;
+    uint8_t name[NAME_SIZE];
+    reader_take(&items, offset);
+    if (!entry_next(profile, &items, NAMED, &entry))
+        return PROFILE_NO_MATCH;
+    if (!name_equal(entry_name(profile, &entry, name), selection->name))
+        return entry.type == PROFILE_HOST ? select_host_address(selection, &entry)
+                                          : PROFILE_NO_MATCH;
+    switch (entry.type) {
+    case PROFILE_DEVICE:
+    case PROFILE_ALIAS:
+        return select_node(selection);
+    case PROFILE_HOST:
+        for (size_t i = 0; i < MESH_MOST_ADDRESSES && host_next_address(&entry); i++)
+            add_address(selection, &entry.address);
+        return PROFILE_MATCH_HOST;
+    case PROFILE_ADDRESS:
+    case PROFILE_SHARED_ADDRESS:
+        profile_name(profile, name);
+        add_pointer(selection, name);
+        return entry.type == PROFILE_ADDRESS ? PROFILE_MATCH_NODE : PROFILE_MATCH_SHARED;
+    case PROFILE_SERVICE:
+        add_services(selection, entry.name);
+        return PROFILE_MATCH_SHARED;
+    default:
+        return PROFILE_MATCH_SHARED;
+    }
+}
+
+static enum profile_match select_name(const struct selection *selection, uint16_t offset)
+{
+    const enum profile_match match =
+        offset == PROFILE_HEAD ? select_head(selection) : select_item(selection, offset);
+    /* The addresses of a node or a host all stand in its own items. */
+    if (selection->out == NULL || match == PROFILE_NO_MATCH ||
+        (match != PROFILE_MATCH_SHARED && dns_type_is_address(selection->type)))
+        return match;
+    struct reader items = selection->profile->items;
+    for (struct entry entry;
+         entry_next(selection->profile, &items, ONLY(PROFILE_RECORD), &entry);) {
+        if (name_equal(entry.name, selection->name))
+            add(selection, entry.record_type, entry.rest.data, entry.rest.size);
+    }
+    return match;
+}
+
+enum profile_match profile_select(const struct profile *profile, uint16_t offset,
+                                  const uint8_t *name, uint16_t type, struct buffer *out)
+{
+    return select_name(&(struct selection){profile, name, type, NAME_ROOT, out}, offset);
+}
+
+struct zone_listing {
+    const struct profile *profile;
+    struct buffer *out;
+    struct buffer one_name;
+};
+
+static void list_name(void *token, const uint8_t *name, uint16_t offset)
+{
+    struct zone_listing *listing = token;
+    buffer_clear(&listing->one_name);
+    select_name(&(struct selection){listing->profile, name, DNS_TYPE_ANY, name, &listing->one_name},
+                offset);
+    record_list_merge(listing->out, buffer_reader(&listing->one_name), UINT32_MAX);
+}
+
+void profile_zone(const struct profile *profile, struct buffer *out)
+{
+    struct zone_listing listing = {.profile = profile, .out = out};
+    profile_each_name(profile, list_name, &listing);
+    buffer_free(&listing.one_name);
+}

@@ -1,0 +1,87 @@
+/*
+ * A profile is a node's whole zone in the compact form that the directory carries. Every record,
+ * ours too, is derived from one. The common records have short items of their own, and
+ * PROFILE_RECORD holds a record of any other type. docs/protocol.md gives the format.
+ */
+#ifndef MANET_RESPONDER_MESH_ZONE_PROFILE_H
+#define MANET_RESPONDER_MESH_ZONE_PROFILE_H
+
+#include "responder/mesh/zone/record_list.h"
+
+#define PROFILE_MOST_TTL 86400
+/* As the offset of a name: the profile's head defines it, and no item. */
+#define PROFILE_HEAD UINT16_MAX
+
+enum profile_flag {
+    PROFILE_HOLDS_SHORT_NAME = 1,
+    PROFILE_SILENT_NEIGHBOURS = 2, /* so the directory does not list every node */
+    PROFILE_GATEWAY = 4,
+};
+
+enum profile_item {
+    PROFILE_ADDRESS = 1,
+    PROFILE_SHARED_ADDRESS = 2,
+    PROFILE_DEVICE = 3,
+    PROFILE_ALIAS = 4,
+    PROFILE_HOST = 5,
+    PROFILE_UI = 6,
+    PROFILE_SERVICE = 7,
+    PROFILE_PREFIX = 8,
+    PROFILE_RECORD = 9,
+};
+
+/* Points into the bytes that it was read from. */
+struct profile {
+    uint32_t ttl;
+    uint8_t flags;
+    const uint8_t *user_id;
+    const uint8_t *domain;
+    uint64_t device; /* the EUI-64 of its first unique name */
+    struct reader items;
+};
+
+enum profile_match {
+    PROFILE_NO_MATCH,
+    PROFILE_MATCH_SHARED, /* other nodes may have the name too */
+    PROFILE_MATCH_HOST,   /* the name of a machine that the node speaks for */
+    PROFILE_MATCH_NODE,   /* a name or address of the node itself */
+};
+
+/* `offset` locates the item that defines the name, for profile_select(). */
+typedef void profile_visitor(void *token, const uint8_t *name, uint16_t offset);
+
+/* Whether the bytes are a profile. Items that make no sense are skipped later, not refused. */
+bool profile_check(const uint8_t *data, size_t size);
+/* The bytes must have passed the check. */
+struct profile profile_read(const uint8_t *data, size_t size);
+void profile_write_head(struct buffer *out, const struct profile *profile);
+/* Appends a PROFILE_RECORD item. The record takes the profile's TTL. */
+void profile_write_record(struct buffer *out, const struct record *record);
+
+/* False if the name would be too long. */
+bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t device, const uint8_t *domain);
+/* Whether the name starts with `_service._proto`, so that many nodes may answer for it. */
+bool name_is_service(const uint8_t *name);
+
+/* The node's short name, or its unique name while it does not hold the short one. */
+void profile_name(const struct profile *profile, uint8_t *out);
+void profile_unique_name(const struct profile *profile, uint8_t *out);
+bool profile_has_address(const struct profile *profile);
+/* Adds its prefixes to the `*count` that are there, up to `most`. */
+void profile_prefixes(const struct profile *profile, struct prefix *prefixes, size_t *count,
+                      size_t most);
+
+/* Visits every name that has records, reverse names too. A name may come more than once. */
+void profile_each_name(const struct profile *profile, profile_visitor *visit, void *token);
+/* The offset with which profile_each_name() first gives the name. False if it never does. */
+bool profile_find(const struct profile *profile, const uint8_t *name, uint16_t *offset);
+/*
+ * Adds the name's records of `type` to `out`, unless that is NULL, with the root as their owner. A
+ * and AAAA each bring both families. `offset` is the first that profile_each_name() gave for it.
+ */
+enum profile_match profile_select(const struct profile *profile, uint16_t offset,
+                                  const uint8_t *name, uint16_t type, struct buffer *out);
+/* Adds all of its records, with their owners. */
+void profile_zone(const struct profile *profile, struct buffer *out);
+
+#endif
