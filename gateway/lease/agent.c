@@ -49,7 +49,8 @@ static bool agent_carry_out(struct agent *agent, struct registration *registrati
     struct registration intent = *registration;
     intent.sent = true;
     const bool noted = spool_checked(agent, spool_store(agent->spool, &intent));
-    *refused |= attempt_run(agent, registration, late) == OUTCOME_REFUSED && intent.wanted;
+    const enum outcome outcome = attempt_run(&agent->settings, &agent->random, registration, late);
+    *refused |= outcome == OUTCOME_REFUSED && intent.wanted;
     return spool_checked(agent, spool_store(agent->spool, registration)) && noted;
 }
 
@@ -71,7 +72,7 @@ static bool registration_is_of(const struct registration *registration,
     return memcmp(dhcid, registration->dhcid, DHCID_SIZE) == 0;
 }
 
-/* The registration that a lease goes on with. dnsmasq recalls a name without its domain. */
+/* Finds the registration that an event continues. At a renewal, dnsmasq omits the domain. */
 static const struct registration *find_continued(const struct registrations *known,
                                                  const struct lease_event *event)
 {
@@ -85,7 +86,7 @@ static const struct registration *find_continued(const struct registrations *kno
     return NULL;
 }
 
-/* A renewal moves the end of the lease. Without a clock of its own, dnsmasq states none. */
+/* A renewal moves the end of the lease. On a machine with no clock, dnsmasq states no end. */
 static bool lease_was_renewed(const struct registration *known, const struct registration *told)
 {
     return told->term != 0 ? told->term != known->term
@@ -120,7 +121,7 @@ static bool agent_publish(struct agent *agent, const struct lease_event *event,
     return agent_carry_out(agent, &registration, !heard, refused);
 }
 
-/* For a lease that the spool has never seen. The DHCID keeps this from harming anyone else. */
+/* Ends a lease that the spool has never seen. The DHCID protects other hosts' records. */
 static bool agent_withdraw_unknown(struct agent *agent, const struct lease_event *event,
                                    bool *refused)
 {
@@ -160,6 +161,10 @@ static bool agent_apply(struct agent *agent, const struct lease_event *event,
 bool agent_handle(struct agent *agent, const struct lease_event *event)
 {
     struct registrations known = {0};
+    char address[ADDRESS_TEXT_SIZE];
+    if (event->kind == EVENT_LEASED && event->name_fault[0] != '\0')
+        report(LOG_LEVEL_WARNING, "the host at %s: %s", address_to_text(&event->address, address),
+               event->name_fault);
     const bool handled =
         spool_checked(agent, spool_lock(agent->spool, &event->address) &&
                                  spool_list(agent->spool, &event->address, &known)) &&

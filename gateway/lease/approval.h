@@ -1,12 +1,13 @@
-/* Asks a home domain's RADIUS server whether a host may have its name (the paper's RA). */
+/* Asks a home domain's RADIUS server whether a host may have its name. */
 #ifndef MANET_GATEWAY_LEASE_APPROVAL_H
 #define MANET_GATEWAY_LEASE_APPROVAL_H
 
+#include "common/random.h"
 #include "gateway/lease/registration.h"
+#include "gateway/lease/settings.h"
 
-/* Whether radcli can read this config file. */
-bool approval_check(const char *config, char error[ERROR_SIZE]);
-/* Blocks for as long as the config allows. Unless the host is approved, sets its `state`. */
-enum outcome approval_ask(const char *config, struct registration *registration);
+/* Blocks for as long as the home's RADIUS file allows. Unless approved, sets the host's `state`. */
+enum outcome approval_ask(const struct home *home, struct registration *registration,
+                          struct random *random);
 
 #endif

@@ -8,7 +8,14 @@
 
 #define FIRST_PAUSE_MS 1000
 #define MOST_DOUBLINGS 5
-#define GIVE_UP_MS (INT64_C(7) * 24 * 3600 * 1000) /* on a removal */
+#define GIVE_UP_MS (INT64_C(7) * 24 * 3600 * 1000) /* how long we retry a removal */
+
+struct attempt {
+    const struct lease_settings *settings;
+    struct random *random;
+    struct session session;
+    struct delivery delivery;
+};
 
 void attempt_plan_withdrawal(struct registration *registration, int64_t now)
 {
@@ -20,18 +27,19 @@ void attempt_plan_withdrawal(struct registration *registration, int64_t now)
     registration->tries = 0;
 }
 
-static void announce(const struct registration *registration, enum log_level level,
-                     const char *text)
+static void log_outcome(const struct registration *registration, enum log_level level,
+                        const char *text)
 {
     char name[NAME_TEXT_SIZE], address[ADDRESS_TEXT_SIZE];
     report(level, "%s at %s: %s", name_to_text(registration->name, name),
            address_to_text(&registration->address, address), text);
 }
 
-static enum outcome run_forward(struct agent *agent, struct delivery *delivery)
+static enum outcome run_forward(struct attempt *attempt)
 {
+    struct delivery *delivery = &attempt->delivery;
     struct registration *registration = delivery->registration;
-    session_init(&agent->session, &agent->settings, &delivery->home->registrar, &agent->random);
+    session_init(&attempt->session, attempt->settings, &delivery->home->registrar, attempt->random);
     const enum outcome outcome = registration->wanted ? records_publish_forward(delivery)
                                                       : records_withdraw_forward(delivery);
     if (outcome == OUTCOME_DONE)
@@ -40,12 +48,13 @@ static enum outcome run_forward(struct agent *agent, struct delivery *delivery)
 }
 
 /* Many homes keep no reverse zone for a foreign network, which is no reason to fail the host. */
-static enum outcome run_reverse(struct agent *agent, struct delivery *delivery)
+static enum outcome run_reverse(struct attempt *attempt)
 {
+    struct delivery *delivery = &attempt->delivery;
     struct registration *registration = delivery->registration;
-    const struct registrar *own = &agent->settings.reverse;
-    session_init(&agent->session, &agent->settings,
-                 own->server.address.size > 0 ? own : &delivery->home->registrar, &agent->random);
+    const struct registrar *own = &attempt->settings->reverse;
+    session_init(&attempt->session, attempt->settings,
+                 own->server.address.size > 0 ? own : &delivery->home->registrar, attempt->random);
     const enum outcome outcome = registration->wanted ? records_publish_reverse(delivery)
                                                       : records_withdraw_reverse(delivery);
     if (outcome == OUTCOME_RETRY)
@@ -60,11 +69,11 @@ static enum outcome run_reverse(struct agent *agent, struct delivery *delivery)
     return OUTCOME_DONE;
 }
 
-static enum outcome run_tasks(struct agent *agent, struct delivery *delivery)
+static enum outcome run_tasks(struct attempt *attempt)
 {
-    const bool forward = (delivery->registration->tasks & TASK_FORWARD) != 0;
-    const enum outcome outcome = forward ? run_forward(agent, delivery) : OUTCOME_DONE;
-    return outcome == OUTCOME_DONE ? run_reverse(agent, delivery) : outcome;
+    const bool forward = (attempt->delivery.registration->tasks & TASK_FORWARD) != 0;
+    const enum outcome outcome = forward ? run_forward(attempt) : OUTCOME_DONE;
+    return outcome == OUTCOME_DONE ? run_reverse(attempt) : outcome;
 }
 
 static void conclude(const struct delivery *delivery, enum outcome outcome)
@@ -76,13 +85,13 @@ static void conclude(const struct delivery *delivery, enum outcome outcome)
         char text[ERROR_SIZE];
         error_set(text, "will retry: %s", registration->state);
         if (registration->tries == 0)
-            announce(registration, LOG_LEVEL_WARNING, text);
+            log_outcome(registration, LOG_LEVEL_WARNING, text);
         registration->due = now + (FIRST_PAUSE_MS << MIN_OF(registration->tries, MOST_DOUBLINGS));
         registration->tries++;
         return;
     }
-    announce(registration, outcome == OUTCOME_DONE ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
-             registration->state);
+    log_outcome(registration, outcome == OUTCOME_DONE ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
+                registration->state);
     registration->tries = 0;
     registration->tasks = 0;
     registration->sent &= registration->wanted;
@@ -93,48 +102,52 @@ static void conclude(const struct delivery *delivery, enum outcome outcome)
 }
 
 /* A host that has lost its approval loses its records too. */
-static enum outcome run_approval(struct agent *agent, struct delivery *delivery)
+static enum outcome run_approval(struct attempt *attempt)
 {
+    struct delivery *delivery = &attempt->delivery;
     struct registration *registration = delivery->registration;
     if (delivery->home->radius == NULL || !registration->wanted ||
         (registration->tasks & TASK_FORWARD) == 0)
         return OUTCOME_DONE;
-    const enum outcome outcome = approval_ask(delivery->home->radius, registration);
+    const enum outcome outcome = approval_ask(delivery->home, registration, attempt->random);
     if (outcome == OUTCOME_DONE)
         return outcome;
     conclude(delivery, outcome);
     if (outcome == OUTCOME_REFUSED && registration->sent) {
         attempt_plan_withdrawal(registration, moment_now().wall);
-        conclude(delivery, run_tasks(agent, delivery));
+        conclude(delivery, run_tasks(attempt));
     }
     return outcome;
 }
 
-enum outcome attempt_run(struct agent *agent, struct registration *registration, bool late)
+enum outcome attempt_run(const struct lease_settings *settings, struct random *random,
+                         struct registration *registration, bool late)
 {
     const int64_t now = moment_now().wall;
-    struct delivery delivery = {.session = &agent->session,
-                                .registration = registration,
-                                .home = lease_settings_home(&agent->settings, registration->name),
-                                .late = late};
+    struct attempt attempt = {.settings = settings, .random = random};
+    struct delivery *delivery = &attempt.delivery;
+    *delivery = (struct delivery){.session = &attempt.session,
+                                  .registration = registration,
+                                  .home = lease_settings_home(settings, registration->name),
+                                  .late = late};
     if (registration->wanted && registration->expires != 0) {
         if (registration->expires <= now)
             attempt_plan_withdrawal(registration, now);
         else
-            delivery.seconds =
+            delivery->seconds =
                 (uint32_t)MIN_OF((registration->expires - now + 999) / 1000, INT32_MAX);
     }
     if (registration->tasks == 0)
         return OUTCOME_DONE;
     enum outcome outcome = OUTCOME_REFUSED;
-    if (delivery.home == NULL) {
+    if (delivery->home == NULL) {
         error_set(registration->state, "its domain is no longer one of the homes");
     } else {
-        outcome = run_approval(agent, &delivery);
+        outcome = run_approval(&attempt);
         if (outcome != OUTCOME_DONE)
             return outcome;
-        outcome = run_tasks(agent, &delivery);
+        outcome = run_tasks(&attempt);
     }
-    conclude(&delivery, outcome);
+    conclude(delivery, outcome);
     return outcome;
 }

@@ -44,7 +44,7 @@ static bool identifier_from_client_id(struct identifier *identifier, const char 
     identifier->type = IDENTIFIER_CLIENT_ID;
     if (!identifier_append(identifier, text))
         return false;
-    /* The DUID alone, so that the host is the same one over IPv4 and IPv6. */
+    /* We keep only the DUID, so that the host is the same one over IPv4 and IPv6. */
     if (identifier->bytes[0] == CLIENT_ID_WITH_DUID && identifier->size > head) {
         identifier->type = IDENTIFIER_DUID;
         identifier->size -= head;
@@ -93,37 +93,63 @@ static bool copy_station(char out[STATION_SIZE], const char *text)
     return true;
 }
 
-/* Letters, digits and inner hyphens (RFC 1123): no wildcard, no service name, no escape. */
+/*
+ * Letters, digits and inner hyphens (RFC 1123), and the underscores that dnsmasq allows too. A
+ * label must not start with one, so that no host can take the name of a service.
+ */
 static bool name_is_plain(const uint8_t *name)
 {
     for (; name[0] != 0; name = name_parent(name)) {
         for (size_t i = 1; i <= name[0]; i++) {
             const uint8_t letter = name_fold(name[i]);
-            const bool inner_hyphen = letter == '-' && i > 1 && i < name[0];
-            if (!inner_hyphen && !(letter >= 'a' && letter <= 'z') && !isdigit(letter))
+            const bool joiner = i > 1 && (letter == '_' || (letter == '-' && i < name[0]));
+            if (!joiner && !(letter >= 'a' && letter <= 'z') && !isdigit(letter))
                 return false;
         }
     }
     return true;
 }
 
-/* Only the name that the client supplied can carry a foreign domain: dnsmasq strips it elsewhere.
- */
-static bool name_parse(uint8_t *name, const struct event_text *text, const uint8_t *default_domain)
+/* Only the name that the client supplied can have a foreign domain. dnsmasq strips it elsewhere. */
+static const char *choose_host_name(const struct event_text *text)
 {
-    uint8_t label[NAME_SIZE], domain[NAME_SIZE];
-    const char *supplied = is_set(text->supplied_host_name) ? text->supplied_host_name : "";
-    if (name_from_text(name, supplied) && name_labels(name) > 1)
-        return true;
-    if (!name_from_text(label, is_set(text->host_name) ? text->host_name : supplied) ||
-        label[0] == 0)
-        return false;
-    name_copy(domain, default_domain);
-    if (name_labels(label) > 1)
-        domain[0] = 0;
-    else if (domain[0] == 0 && (!is_set(text->domain) || !name_from_text(domain, text->domain)))
-        return false;
-    return name_join(name, label, domain);
+    uint8_t name[NAME_SIZE];
+    const char *supplied = text->supplied_host_name;
+    const bool whole = is_set(supplied) && name_from_text(name, supplied) && name_labels(name) > 1;
+    return whole || !is_set(text->host_name) ? supplied : text->host_name;
+}
+
+/* Returns what is wrong with the name, or NULL. */
+static const char *name_parse(uint8_t *name, const char *host_name, const char *dnsmasq_domain,
+                              const uint8_t *default_domain)
+{
+    uint8_t own[NAME_SIZE], domain[NAME_SIZE];
+    if (!name_from_text(own, host_name) || own[0] == 0)
+        return "it is no DNS name, as a label is empty or too long";
+    name_copy(domain, name_labels(own) > 1 ? NAME_ROOT : default_domain);
+    if (name_labels(own) == 1 && domain[0] == 0 &&
+        (!is_set(dnsmasq_domain) || !name_from_text(domain, dnsmasq_domain)))
+        return "it has no domain, and neither `default-domain` nor dnsmasq gives one";
+    if (!name_join(name, own, domain))
+        return "it is too long with its domain";
+    if (!name_is_plain(name))
+        return "a label may hold only letters, digits, `-` and `_`, must start with a letter or a "
+               "digit, and must not end in `-`";
+    return NULL;
+}
+
+static void event_take_name(struct lease_event *event, const struct event_text *text,
+                            const uint8_t *default_domain)
+{
+    const char *host_name = choose_host_name(text);
+    if (!is_set(host_name))
+        return;
+    const char *fault = name_parse(event->name, host_name, text->domain, default_domain);
+    if (fault != NULL) {
+        error_set(event->name_fault, "the name `%.255s` is not registered: %s", host_name, fault);
+        event->name[0] = 0;
+    }
+    name_lower(event->name);
 }
 
 static bool seconds_parse(uint32_t *seconds, const char *text)
@@ -173,8 +199,6 @@ bool event_parse(struct lease_event *event, const struct event_text *text,
         return error_set(error, "DNSMASQ_TIME_REMAINING is no number of seconds");
     event->term =
         is_set(text->lease_expires) ? (uint32_t)strtoull(text->lease_expires, NULL, 10) : 0;
-    if (!name_parse(event->name, text, default_domain) || !name_is_plain(event->name))
-        event->name[0] = 0;
-    name_lower(event->name);
+    event_take_name(event, text, default_domain);
     return true;
 }

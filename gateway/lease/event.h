@@ -1,4 +1,4 @@
-/* What dnsmasq tells its lease script, checked. Most of it comes from the DHCP client. No I/O. */
+/* Parses and checks what dnsmasq tells its lease script. Most of that comes from the client. */
 #ifndef MANET_GATEWAY_LEASE_EVENT_H
 #define MANET_GATEWAY_LEASE_EVENT_H
 
@@ -45,11 +45,12 @@ struct lease_event {
     enum event_kind kind;
     struct address address;
     struct identifier identifier;
-    char station[STATION_SIZE]; /* as in `struct event_text`, in lower case */
-    char mac[STATION_SIZE];     /* the same as `station` if no MAC address is known */
-    uint8_t name[NAME_SIZE];    /* in lower case; the root if there is none, or no valid one */
-    uint32_t seconds;           /* that remain; 0 for an endless lease */
-    uint32_t term;              /* its end as dnsmasq states it, good for comparing; 0 if unknown */
+    char station[STATION_SIZE];  /* as in `struct event_text`, in lower case */
+    char mac[STATION_SIZE];      /* the same as `station` if no MAC address is known */
+    uint8_t name[NAME_SIZE];     /* in lower case; the root if there is none, or no valid one */
+    char name_fault[ERROR_SIZE]; /* why the name that the host sent is not valid, or empty */
+    uint32_t seconds;            /* left of the lease; 0 for an endless lease */
+    uint32_t term;               /* its end as dnsmasq states it, only to compare; 0 if unknown */
 };
 
 /* A bare host name gets `default_domain`, or dnsmasq's own if that is the root. */

@@ -4,6 +4,8 @@ gateway_liblease_a_SOURCES = \
 	gateway/lease/approval.c gateway/lease/approval.h \
 	gateway/lease/attempt.c gateway/lease/attempt.h \
 	gateway/lease/event.c gateway/lease/event.h \
+	gateway/lease/radius.c gateway/lease/radius.h \
+	gateway/lease/radius_client.c gateway/lease/radius_client.h \
 	gateway/lease/records.c gateway/lease/records.h \
 	gateway/lease/registration.h \
 	gateway/lease/report.c gateway/lease/report.h \
@@ -11,8 +13,7 @@ gateway_liblease_a_SOURCES = \
 	gateway/lease/session.c gateway/lease/session.h \
 	gateway/lease/settings.c gateway/lease/settings.h \
 	gateway/lease/spool.c gateway/lease/spool.h \
-	gateway/lease/stamp.c gateway/lease/stamp.h \
-	gateway/lease/witness.c gateway/lease/witness.h
+	gateway/lease/timestamp.c gateway/lease/timestamp.h
 
 sbin_PROGRAMS += gateway/manet-lease
 gateway_manet_lease_SOURCES = gateway/lease/main.c

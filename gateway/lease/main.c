@@ -9,7 +9,7 @@
 
 #include "common/macros.h"
 #include "gateway/lease/agent.h"
-#include "gateway/lease/approval.h"
+#include "gateway/lease/radius_client.h"
 #include "gateway/lease/report.h"
 #include "gateway/lease/retry.h"
 #include "gateway/support/keys.h"
@@ -41,7 +41,8 @@ static bool check(const char *path)
     openlog("manet-lease", LOG_PERROR, LOG_DAEMON); /* radcli gives its reasons to syslog alone */
     bool sound = lease_settings_load(&settings, path, error);
     for (size_t i = 0; sound && i < settings.home_count; i++)
-        sound = settings.homes[i].radius == NULL || approval_check(settings.homes[i].radius, error);
+        sound = settings.homes[i].radius == NULL ||
+                radius_client_check(settings.homes[i].radius, error);
     if (sound) {
         keys_warn(settings.keyring);
         printf("%s: OK\n", path);
@@ -100,12 +101,13 @@ static int handle_event(const char *path, const struct event_text *text)
 {
     char error[ERROR_SIZE];
     struct lease_event event;
-    /* First with no config, which an action that is none of ours must not need. */
+    /* We parse before loading the config, because an action that we ignore must work without one.
+     */
     if (!event_parse(&event, text, NAME_ROOT, error)) {
         report(LOG_LEVEL_ERROR, "%s", error);
         return wrong_usage();
     }
-    /* dnsmasq wants unknown actions ignored; a person has mistyped. */
+    /* dnsmasq wants unknown actions ignored, but a person at a terminal has probably mistyped. */
     if (event.kind == EVENT_IGNORED)
         return isatty(STDIN_FILENO) && text->station == NULL ? wrong_usage() : EXIT_SUCCESS;
     struct agent *agent = agent_open(path);

@@ -1,7 +1,7 @@
 #include "gateway/lease/records.h"
 
 #include "common/macros.h"
-#include "gateway/lease/stamp.h"
+#include "gateway/lease/timestamp.h"
 
 #define ENDLESS_TTL 3600
 
@@ -66,24 +66,26 @@ static uint16_t send_leased_update(struct delivery *delivery)
     return rcode;
 }
 
-static uint16_t read_stamps(const struct delivery *delivery, struct stamps *stamps)
+static uint16_t read_timestamps(const struct delivery *delivery, struct timestamps *timestamps)
 {
     const uint16_t rcode =
         session_query(delivery->session, delivery->registration->name, DNS_TYPE_TXT);
     if (rcode != DNS_RCODE_NOERROR && rcode != DNS_RCODE_NXDOMAIN)
         return rcode;
-    stamps_collect(stamps, &delivery->session->response.message);
+    timestamps_collect(timestamps, &delivery->session->response.message);
     return DNS_RCODE_NOERROR;
 }
 
-static void delete_stamp(const struct delivery *delivery, const struct stamp *stamp)
+static void delete_timestamp(const struct delivery *delivery, const struct timestamp *timestamp)
 {
-    const struct record record = record_of(delivery, DNS_TYPE_TXT, stamp->rdata, stamp->size);
+    const struct record record =
+        record_of(delivery, DNS_TYPE_TXT, timestamp->rdata, timestamp->size);
     session_delete(delivery->session, &record);
 }
 
-/* Takes a name that is not in use if `old` is NULL, and else one that has our DHCID. */
-static uint16_t send_claim(struct delivery *delivery, const struct stamps *old, bool stamped)
+/* If `old` is NULL, the name must not be in use. Otherwise it must have our DHCID. */
+static uint16_t send_claim(struct delivery *delivery, const struct timestamps *old,
+                           bool timestamped)
 {
     struct session *session = delivery->session;
     const struct registration *registration = delivery->registration;
@@ -95,37 +97,39 @@ static uint16_t send_claim(struct delivery *delivery, const struct stamps *old, 
         session_require(session, &dhcid);
         session_delete_set(session, registration->name, address.type);
     }
-    for (size_t i = 0; stamped && old != NULL && i < old->count; i++) {
+    for (size_t i = 0; timestamped && old != NULL && i < old->count; i++) {
         if (old->items[i].address.size == address.size)
-            delete_stamp(delivery, &old->items[i]);
+            delete_timestamp(delivery, &old->items[i]);
     }
     session_add(session, &address);
     session_add(session, &dhcid);
-    if (stamped) {
-        struct stamp stamp;
-        stamp_make(&stamp, &registration->address, registration->heard);
-        const struct record record = record_of(delivery, DNS_TYPE_TXT, stamp.rdata, stamp.size);
+    if (timestamped) {
+        struct timestamp timestamp;
+        timestamp_make(&timestamp, &registration->address, registration->heard);
+        const struct record record =
+            record_of(delivery, DNS_TYPE_TXT, timestamp.rdata, timestamp.size);
         session_add(session, &record);
     }
     return send_leased_update(delivery);
 }
 
-/* A key that may not write TXT records does without the stamp. */
-static uint16_t claim(struct delivery *delivery, const struct stamps *old)
+/* A key that may not write TXT records does without the timestamp. */
+static uint16_t claim(struct delivery *delivery, const struct timestamps *old)
 {
     const uint16_t rcode = send_claim(delivery, old, true);
     return rcode == DNS_RCODE_REFUSED ? send_claim(delivery, old, false) : rcode;
 }
 
-/* The newest stamp in our address family, or NULL. */
-static const struct stamp *newest_stamp(const struct stamps *stamps, const struct address *address)
+/* The newest timestamp in our address family, or NULL. */
+static const struct timestamp *newest_timestamp(const struct timestamps *timestamps,
+                                                const struct address *address)
 {
-    const struct stamp *newest = NULL;
-    for (const struct stamp *stamp = stamps->items; stamp < stamps->items + stamps->count;
-         stamp++) {
-        if (stamp->address.size == address->size &&
-            (newest == NULL || stamp->heard > newest->heard))
-            newest = stamp;
+    const struct timestamp *newest = NULL;
+    for (const struct timestamp *timestamp = timestamps->items;
+         timestamp < timestamps->items + timestamps->count; timestamp++) {
+        if (timestamp->address.size == address->size &&
+            (newest == NULL || timestamp->heard > newest->heard))
+            newest = timestamp;
     }
     return newest;
 }
@@ -133,18 +137,18 @@ static const struct stamp *newest_stamp(const struct stamps *stamps, const struc
 static enum outcome reclaim(struct delivery *delivery)
 {
     struct registration *registration = delivery->registration;
-    struct stamps stamps;
-    uint16_t rcode = read_stamps(delivery, &stamps);
+    struct timestamps timestamps;
+    uint16_t rcode = read_timestamps(delivery, &timestamps);
     if (rcode != DNS_RCODE_NOERROR)
         return outcome_of(delivery, rcode);
-    const struct stamp *newest = newest_stamp(&stamps, &registration->address);
+    const struct timestamp *newest = newest_timestamp(&timestamps, &registration->address);
     if (newest != NULL && newest->heard > registration->heard) {
         if (delivery->late)
             return refuse(delivery, "the host has registered elsewhere since");
         /* The host is here now, so the other network's clock is ahead of ours. */
         registration->heard = newest->heard + 1;
     }
-    rcode = claim(delivery, &stamps);
+    rcode = claim(delivery, &timestamps);
     if (rcode != DNS_RCODE_NXRRSET)
         return outcome_of(delivery, rcode);
     /* Either another host has the name, or its last holder has just given it up. */
@@ -180,21 +184,23 @@ enum outcome records_publish_reverse(struct delivery *delivery)
 }
 
 /* Deletes our one address, so that an address from another network stays. */
-static uint16_t send_release(const struct delivery *delivery, const struct stamps *stamps)
+static uint16_t send_address_removal(const struct delivery *delivery,
+                                     const struct timestamps *timestamps)
 {
     const struct record address = address_record(delivery), dhcid = dhcid_record(delivery);
     session_start_update(delivery->session, NULL);
     session_require(delivery->session, &dhcid);
     session_delete(delivery->session, &address);
-    for (size_t i = 0; i < stamps->count; i++) {
-        if (address_equal(&stamps->items[i].address, &delivery->registration->address))
-            delete_stamp(delivery, &stamps->items[i]);
+    for (size_t i = 0; i < timestamps->count; i++) {
+        if (address_equal(&timestamps->items[i].address, &delivery->registration->address))
+            delete_timestamp(delivery, &timestamps->items[i]);
     }
     return session_send(delivery->session);
 }
 
 /* Frees the name if it has no address left. */
-static uint16_t send_farewell(const struct delivery *delivery, const struct stamps *stamps)
+static uint16_t send_name_removal(const struct delivery *delivery,
+                                  const struct timestamps *timestamps)
 {
     const struct record dhcid = dhcid_record(delivery);
     session_start_update(delivery->session, NULL);
@@ -202,28 +208,28 @@ static uint16_t send_farewell(const struct delivery *delivery, const struct stam
     session_require_absent(delivery->session, dhcid.name, DNS_TYPE_A);
     session_require_absent(delivery->session, dhcid.name, DNS_TYPE_AAAA);
     session_delete(delivery->session, &dhcid);
-    for (size_t i = 0; i < stamps->count; i++)
-        delete_stamp(delivery, &stamps->items[i]);
+    for (size_t i = 0; i < timestamps->count; i++)
+        delete_timestamp(delivery, &timestamps->items[i]);
     return session_send(delivery->session);
 }
 
 enum outcome records_withdraw_forward(struct delivery *delivery)
 {
     const struct registration *registration = delivery->registration;
-    struct stamps stamps;
+    struct timestamps timestamps;
     uint16_t rcode = session_find_zone(delivery->session, delivery->home->domain);
     if (rcode == DNS_RCODE_NOERROR)
-        rcode = read_stamps(delivery, &stamps);
+        rcode = read_timestamps(delivery, &timestamps);
     if (rcode != DNS_RCODE_NOERROR)
         return outcome_of(delivery, rcode);
-    const struct stamp *newest = newest_stamp(&stamps, &registration->address);
+    const struct timestamp *newest = newest_timestamp(&timestamps, &registration->address);
     if (newest != NULL && newest->heard > registration->heard &&
         address_equal(&newest->address, &registration->address))
         return refuse(delivery, "the host has the same address from another network now");
 
-    rcode = send_release(delivery, &stamps);
+    rcode = send_address_removal(delivery, &timestamps);
     if (rcode == DNS_RCODE_NOERROR && delivery->home->hold_name == 0)
-        rcode = send_farewell(delivery, &stamps);
+        rcode = send_name_removal(delivery, &timestamps);
     /* A prerequisite that fails means that what is there is not ours to remove. */
     const bool not_ours = rcode == DNS_RCODE_NXRRSET || rcode == DNS_RCODE_YXRRSET;
     return not_ours ? OUTCOME_DONE : outcome_of(delivery, rcode);

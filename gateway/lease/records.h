@@ -11,10 +11,10 @@ struct delivery {
     struct session *session;
     struct registration *registration;
     const struct home *home;
-    uint32_t seconds; /* that remain of the lease; 0 for an endless one */
-    /* The host may have moved on since it was heard, so a newer registration stands. */
+    uint32_t seconds; /* left of the lease; 0 for an endless one */
+    /* The host may have moved on since it was heard, so a newer registration must win. */
     bool late;
-    uint32_t granted; /* out: the lease that the server gave, if that is shorter; else 0 */
+    uint32_t granted; /* the lease that the server has granted if that is shorter, or 0 */
 };
 
 enum outcome records_publish_forward(struct delivery *delivery);

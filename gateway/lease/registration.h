@@ -9,7 +9,7 @@ enum task {
     TASK_REVERSE = 2,
 };
 
-/* Times are on the wall clock, in ms, because they outlive the process and travel in stamps. */
+/* Times are on the wall clock, in ms, because they outlive the process and travel in timestamps. */
 struct registration {
     struct address address;
     uint8_t name[NAME_SIZE];
@@ -30,7 +30,7 @@ struct registration {
 
 enum outcome {
     OUTCOME_DONE,
-    OUTCOME_REFUSED, /* to try again would change nothing */
+    OUTCOME_REFUSED, /* Another try would change nothing. */
     OUTCOME_RETRY,
 };
 

@@ -12,9 +12,9 @@
 #include "gateway/support/moment.h"
 
 /* How often we look for tasks that the lease script has added. */
-#define LOOK_MS 500
+#define POLL_MS 500
 
-/* A mended key or server takes effect with the next try. A broken config changes nothing. */
+/* A corrected key or server takes effect with the next try. A broken config changes nothing. */
 static void reload(struct agent *agent, const char *path)
 {
     char error[CONF_ERROR_SIZE];
@@ -44,7 +44,7 @@ static bool drain(struct agent *agent, const char *path)
             return true;
         const int64_t now = moment_now().wall;
         if (due > now) {
-            poll(NULL, 0, (int)MIN_OF(due - now, LOOK_MS));
+            poll(NULL, 0, (int)MIN_OF(due - now, POLL_MS));
             continue;
         }
         reload(agent, path);
@@ -54,14 +54,14 @@ static bool drain(struct agent *agent, const char *path)
     return false;
 }
 
-/* A task may come in just as we finish, while its script still finds the claim taken. */
+/* We look again after unlocking, since a script may add a task while we still hold the lock. */
 static bool work(struct agent *agent, const char *path, bool wait)
 {
     struct address address;
     int64_t due = 0;
-    while (due != CLOCK_NEVER && spool_claim_retries(agent->spool, wait)) {
+    while (due != CLOCK_NEVER && spool_lock_retries(agent->spool, wait)) {
         const bool drained = drain(agent, path);
-        spool_yield_retries(agent->spool);
+        spool_unlock_retries(agent->spool);
         if (!drained || !next_task(agent, &address, &due))
             return false;
     }

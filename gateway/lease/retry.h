@@ -4,9 +4,9 @@
 
 #include <stdbool.h>
 
-/* In this process, beginning at once with every task. `path` is that of the config. */
+/* Works in this process, and first tries every task at once. `path` names the config file. */
 bool retry_run(const char *path);
-/* In a detached process, unless one is at it already. No spool may be open. */
+/* Works in a detached process, unless one is already running. No spool may be open. */
 bool retry_detach(const char *path);
 
 #endif

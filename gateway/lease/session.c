@@ -1,7 +1,7 @@
 #include "gateway/lease/session.h"
 
 /* dnsmasq runs one script at a time, so a dead server must not hold it up for long. */
-#define PATIENCE_MS 3000
+#define TIMEOUT_MS 3000
 
 void session_init(struct session *session, const struct lease_settings *settings,
                   const struct registrar *registrar, struct random *random)
@@ -17,7 +17,7 @@ uint16_t session_send(struct session *session)
 {
     session->response.failure = "the request is too large";
     if (exchange_seal(&session->request, &session->server) &&
-        exchange_run(&session->request, &session->server, PATIENCE_MS, &session->response))
+        exchange_run(&session->request, &session->server, TIMEOUT_MS, &session->response))
         return session->response.message.rcode;
     return SESSION_NO_RESPONSE;
 }

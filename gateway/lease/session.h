@@ -8,7 +8,7 @@
 #include "gateway/lease/settings.h"
 #include "gateway/support/lease_option.h"
 
-/* In place of an rcode. */
+/* This takes the place of an rcode when no response came. */
 #define SESSION_NO_RESPONSE 0xffff
 
 struct session {
@@ -27,7 +27,7 @@ uint16_t session_query(struct session *session, const uint8_t *name, uint16_t ty
 /* Learns the zone that holds the name. NOTAUTH if the server has none. */
 uint16_t session_find_zone(struct session *session, const uint8_t *name);
 
-/* An update: start, the prerequisites, the changes, send. `lease` may be NULL. */
+/* Start an update, add its prerequisites, then its changes, and send it. `lease` may be NULL. */
 void session_start_update(struct session *session, const struct lease_option *lease);
 /* The type ANY stands for the whole name. */
 void session_require_absent(struct session *session, const uint8_t *name, uint16_t type);

@@ -15,6 +15,8 @@ static const struct conf_field home_fields[] = {
      .required = true},
     {"key", keys_read_name, CONF_MEMBER(struct home, registrar.key), .required = true},
     {"radius", conf_path, CONF_MEMBER(struct home, radius)},
+    {"require-message-authenticator", conf_bool,
+     CONF_MEMBER(struct home, require_message_authenticator)},
     {"hold-name", conf_number, CONF_MEMBER(struct home, hold_name), .most = MOST_HOLD},
     {0},
 };

@@ -1,4 +1,4 @@
-/* lease.conf, checked and with its defaults filled in. */
+/* The settings of lease.conf, checked and with their defaults filled in. */
 #ifndef MANET_GATEWAY_LEASE_SETTINGS_H
 #define MANET_GATEWAY_LEASE_SETTINGS_H
 
@@ -17,7 +17,8 @@ struct registrar {
 struct home {
     uint8_t domain[NAME_SIZE];
     struct registrar registrar;
-    char *radius;       /* a radcli config file, or NULL */
+    char *radius; /* a radcli config file, or NULL */
+    bool require_message_authenticator;
     uint32_t hold_name; /* seconds for which a name stays reserved after its lease */
 };
 

@@ -121,12 +121,12 @@ void spool_unlock(struct spool *spool, const struct address *address)
     lock_byte(spool, address_byte(address), F_UNLCK, false);
 }
 
-bool spool_claim_retries(struct spool *spool, bool wait)
+bool spool_lock_retries(struct spool *spool, bool wait)
 {
     return lock_byte(spool, RETRIES_BYTE, F_WRLCK, wait);
 }
 
-void spool_yield_retries(struct spool *spool)
+void spool_unlock_retries(struct spool *spool)
 {
     lock_byte(spool, RETRIES_BYTE, F_UNLCK, false);
 }

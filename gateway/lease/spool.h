@@ -9,13 +9,13 @@
 
 struct spool;
 
-/* Frees with free(items). */
+/* The caller frees `items`. */
 struct registrations {
     struct registration *items;
     size_t count;
 };
 
-/* Not to be carried across a fork(). */
+/* An open spool must not be carried across a fork(). */
 struct spool *spool_open(const char *folder, char error[ERROR_SIZE]);
 void spool_close(struct spool *spool);
 /* Why the last call failed. */
@@ -25,10 +25,10 @@ const char *spool_error(const struct spool *spool);
 bool spool_lock(struct spool *spool, const struct address *address);
 void spool_unlock(struct spool *spool, const struct address *address);
 /* Makes this the one process that retries. False if there is another and `wait` is not set. */
-bool spool_claim_retries(struct spool *spool, bool wait);
-void spool_yield_retries(struct spool *spool);
+bool spool_lock_retries(struct spool *spool, bool wait);
+void spool_unlock_retries(struct spool *spool);
 
-/* Those of one address, or of all if it is NULL; removals first. */
+/* Lists the registrations of one address, or all if it is NULL. Removals come first. */
 bool spool_list(struct spool *spool, const struct address *address, struct registrations *list);
 /* The address whose task is due first, and when; `due` is CLOCK_NEVER if there is no task. */
 bool spool_next(struct spool *spool, struct address *address, int64_t *due);

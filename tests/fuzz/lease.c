@@ -1,9 +1,11 @@
-/* Any lines as what dnsmasq tells manet-lease, and the same bytes as a response with stamps. */
+/* Any lines as what dnsmasq tells manet-lease, and the same bytes as a DNS response with timestamps
+ * and as a RADIUS reply. */
 #include <stdlib.h>
 
 #include "common/macros.h"
 #include "gateway/lease/event.h"
-#include "gateway/lease/stamp.h"
+#include "gateway/lease/radius.h"
+#include "gateway/lease/timestamp.h"
 #include "tests/fuzz/target.h"
 
 static void parse_event(char *lines)
@@ -28,17 +30,26 @@ static void parse_event(char *lines)
     identifier_to_dhcid(&event.identifier, event.name, dhcid);
 }
 
-static void parse_stamps(const uint8_t *data, size_t size)
+static void parse_timestamps(const uint8_t *data, size_t size)
 {
     struct message response;
-    struct stamps stamps;
+    struct timestamps timestamps;
     if (!message_parse(&response, data, size))
         return;
-    stamps_collect(&stamps, &response);
-    for (size_t i = 0; i < stamps.count; i++) {
-        if (stamps.items[i].heard < 0 || stamps.items[i].address.size == 0)
+    timestamps_collect(&timestamps, &response);
+    for (size_t i = 0; i < timestamps.count; i++) {
+        if (timestamps.items[i].heard < 0 || timestamps.items[i].address.size == 0)
             abort();
     }
+}
+
+/* Nothing that the fuzzer can make up may pass as an answer of the server. */
+static void check_radius_reply(const uint8_t *data, size_t size)
+{
+    static const struct radius_request request = {.secret = "unknown to the fuzzer"};
+    const enum radius_verdict verdict = radius_check_reply(&request, data, size, false);
+    if (verdict == RADIUS_ACCEPTED || verdict == RADIUS_REJECTED)
+        abort();
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -46,6 +57,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     char *lines = strndup((const char *)data, size);
     parse_event(lines);
     free(lines);
-    parse_stamps(data, size);
+    parse_timestamps(data, size);
+    check_radius_reply(data, size);
     return 0;
 }

@@ -39,9 +39,15 @@ log {{
 security {{
     reject_delay = 0
 }}
-client networks {{
-    ipaddr = 0.0.0.0/0
-    secret = {secret}
+thread pool {{
+    start_servers = 1
+}}
+clients networks {{
+    client any {{
+        ipaddr = 0.0.0.0/0
+        secret = {secret}
+        {client}
+    }}
 }}
 modules {{
     files {{
@@ -55,6 +61,8 @@ server home {{
         type = auth
         ipaddr = *
         port = 1812
+        clients = networks
+        {listen}
     }}
     authorize {{
         files
@@ -81,13 +89,18 @@ esac
 """
 
 
-def start_radius(node: Node, hosts: Mapping[str, str]) -> Process:
-    """FreeRADIUS, which approves these names with these MAC addresses."""
-    node.write("/etc/radius/radiusd.conf",
-               _RADIUSD.format(secret=RADIUS_SECRET), 0o600)
+def start_radius(node: Node, hosts: Mapping[str, str], client: str = "",
+                 listen: str = "", entry: str = "",
+                 secret: str = RADIUS_SECRET) -> Process:
+    """FreeRADIUS, which approves these names with these MAC addresses.
+
+    client and listen are added to those sections, and entry to each host's.
+    """
+    node.write("/etc/radius/radiusd.conf", _RADIUSD.format(
+        secret=secret, client=client, listen=listen), 0o600)
     node.write("/etc/radius/dictionary", "")
     node.write("/etc/radius/users", "".join(
-        f'{name} Cleartext-Password := "{mac}"\n'
+        f'{name} Cleartext-Password := "{mac}"{entry}\n'
         for name, mac in hosts.items()), 0o600)
     radius = node.spawn("freeradius", "-f", "-l", "stdout", "-d",
                         "/etc/radius")

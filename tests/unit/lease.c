@@ -53,6 +53,7 @@ static const struct {
     {{ADD, .host_name = "given", .supplied_host_name = "asked", .domain = "lan"}, "", "given.lan"},
     {{ADD, .host_name = "rover", .domain = "lan"}, "\4home", "rover.home"},
     {{ADD, .supplied_host_name = "rover"}, "\4home", "rover.home"},
+    {{ADD, .host_name = "My_Laptop_"}, "\4home", "my_laptop_.home"},
     {{ADD, .host_name = "rover"}, "", "."},
     {{ADD}, "\4home", "."},
     {{ADD, .supplied_host_name = "*.home"}, "", "."},
@@ -68,6 +69,9 @@ START_TEST(only_plain_host_names_count)
     const struct lease_event event =
         parsed(&names[_i].text, (const uint8_t *)names[_i].default_domain);
     ck_assert_str_eq(name_to_text(event.name, text), names[_i].name);
+    const bool named =
+        names[_i].text.host_name != NULL || names[_i].text.supplied_host_name != NULL;
+    ck_assert_int_eq(event.name_fault[0] != '\0', named && event.name[0] == 0);
 }
 END_TEST
 
