@@ -5,7 +5,7 @@
  *     items, one for each domain of each known server, in no order:
  *         {"domain", "address": "ADDRESS:PORT", "type": "TREE" | "CACHE", "layer",
  *          "ttl": seconds left, "state": "live" | "probing" | "expired" | "unreachable" | "lost",
- *          "unreachable_s": the stamp's age, or null}
+ *          "unreachable_s": for how many seconds, or null}
  *     result: {"address", "state": "joining" | "joined" | "cut-off", "gateways": n,
  *              "domains": [{"domain", "layer", "group": its uppermost, or null for the top}],
  *              "counters": {lower_snake_case name: count that only grows}}
@@ -16,7 +16,7 @@
  *         {"attempt", "hop": 0 for this gateway, "domain": the server's closest to the name,
  *          "address", "layer", "route": "TREE" | "CACHE" | null, "silent": bool, "time_ms"}
  *     result: {"rcode": "NOERROR", "records": [RECORD], "time_ms"}
- *     A silent server did not take the query, which then went another way if there was one.
+ *     A silent server did not take the query, which then took another route if there was one.
  */
 #ifndef MANET_COMMON_CONTROL_OVERLAY_H
 #define MANET_COMMON_CONTROL_OVERLAY_H

@@ -1,10 +1,12 @@
 # The protocol, with no I/O.
 noinst_LIBRARIES += gateway/overlay/libprotocol.a
 gateway_overlay_libprotocol_a_SOURCES = \
-	gateway/overlay/protocol/config.c gateway/overlay/protocol/config.h \
-	gateway/overlay/protocol/events.h \
-	gateway/overlay/protocol/limits.h \
 	gateway/overlay/protocol/overlay.c gateway/overlay/protocol/overlay.h \
+	gateway/overlay/protocol/base/config.c gateway/overlay/protocol/base/config.h \
+	gateway/overlay/protocol/base/domain.c gateway/overlay/protocol/base/domain.h \
+	gateway/overlay/protocol/base/events.h \
+	gateway/overlay/protocol/base/limits.h \
+	gateway/overlay/protocol/base/server.c gateway/overlay/protocol/base/server.h \
 	gateway/overlay/protocol/query/forwarder.c gateway/overlay/protocol/query/forwarder.h \
 	gateway/overlay/protocol/query/lookup.c gateway/overlay/protocol/query/lookup.h \
 	gateway/overlay/protocol/query/query.h \
@@ -15,10 +17,8 @@ gateway_overlay_libprotocol_a_SOURCES = \
 	gateway/overlay/protocol/tree/snapshot.c gateway/overlay/protocol/tree/snapshot.h \
 	gateway/overlay/protocol/tree/table.c gateway/overlay/protocol/tree/table.h \
 	gateway/overlay/protocol/tree/tree.c gateway/overlay/protocol/tree/tree.h \
-	gateway/overlay/protocol/wire/domain.c gateway/overlay/protocol/wire/domain.h \
 	gateway/overlay/protocol/wire/entity.c gateway/overlay/protocol/wire/entity.h \
 	gateway/overlay/protocol/wire/packet.c gateway/overlay/protocol/wire/packet.h \
-	gateway/overlay/protocol/wire/server.c gateway/overlay/protocol/wire/server.h \
 	gateway/overlay/protocol/wire/transport.c gateway/overlay/protocol/wire/transport.h
 OVERLAY_PROTOCOL_LIBS = gateway/overlay/libprotocol.a common/tsig/libtsig.a \
 	common/config/libconf.a common/libbase.a $(NETTLE_LIBS)

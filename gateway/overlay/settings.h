@@ -3,7 +3,7 @@
 #define MANET_GATEWAY_OVERLAY_SETTINGS_H
 
 #include "common/config/conf.h"
-#include "gateway/overlay/protocol/config.h"
+#include "gateway/overlay/protocol/base/config.h"
 
 /* A domain, or a prefix for its reverse domains. */
 struct approved_domain {

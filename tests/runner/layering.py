@@ -17,6 +17,8 @@ PARTS = ("cli", "common", "gateway", "nss_manet", "responder")
 # The layers in a folder, from the top down. The rest of the part, such as
 # mesh.c, lies above them all.
 LAYERS = {
+    "gateway": ("overlay/protocol/query", "overlay/protocol/tree",
+                "overlay/protocol/wire", "overlay/protocol/base", "support"),
     "responder/mesh": ("conflict", "query", "directory", "zone", "link",
                        "base"),
 }

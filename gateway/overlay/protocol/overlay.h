@@ -9,14 +9,15 @@
  *     overlay.c  this interface; it owns the modules and connects their events
  *     query/     lookups, forwarding, and the choice of the next hop
  *     tree/      our place in the tree, joins, probes, and the route table
- *     wire/      domains, entities and packets; signing and admission
+ *     wire/      entities and packets; signing and admission
+ *     base/      domains, servers and their distances; the configuration and the limits
  */
 #ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_OVERLAY_H
 #define MANET_GATEWAY_OVERLAY_PROTOCOL_OVERLAY_H
 
 #include "common/random.h"
-#include "gateway/overlay/protocol/config.h"
-#include "gateway/overlay/protocol/events.h"
+#include "gateway/overlay/protocol/base/config.h"
+#include "gateway/overlay/protocol/base/events.h"
 #include "gateway/overlay/protocol/query/query.h"
 #include "gateway/overlay/protocol/query/sink.h"
 #include "gateway/overlay/protocol/tree/snapshot.h"

@@ -2,8 +2,8 @@
 #ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_ENTITY_H
 #define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_ENTITY_H
 
-#include "gateway/overlay/protocol/limits.h"
-#include "gateway/overlay/protocol/wire/server.h"
+#include "gateway/overlay/protocol/base/limits.h"
+#include "gateway/overlay/protocol/base/server.h"
 
 enum route_type {
     ROUTE_TREE = 0,

@@ -2,8 +2,8 @@
 #ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_TRANSPORT_H
 #define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_TRANSPORT_H
 
-#include "gateway/overlay/protocol/config.h"
-#include "gateway/overlay/protocol/events.h"
+#include "gateway/overlay/protocol/base/config.h"
+#include "gateway/overlay/protocol/base/events.h"
 #include "gateway/overlay/protocol/wire/packet.h"
 
 struct overlay_transport_counters {

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/wire/domain.h"
+#include "gateway/overlay/protocol/base/domain.h"
 
 #include "common/hash.h"
 #include "common/macros.h"

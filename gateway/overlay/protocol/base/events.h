@@ -1,8 +1,8 @@
 /* What the protocol's modules report to the layers above them, and in the end to the operator. */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_EVENTS_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_EVENTS_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_EVENTS_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_EVENTS_H
 
-#include "gateway/overlay/protocol/wire/server.h"
+#include "gateway/overlay/protocol/base/server.h"
 
 /* Each event comes with the server that it is about. */
 enum overlay_event {

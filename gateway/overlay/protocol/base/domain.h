@@ -2,8 +2,8 @@
  * A name as a path from the root, in lower case. Routing compares a name with every entry of a
  * table, and in this form the labels that two names share are a common prefix.
  */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_DOMAIN_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_DOMAIN_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_DOMAIN_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_DOMAIN_H
 
 #include "common/dns/name.h"
 

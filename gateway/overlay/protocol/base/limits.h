@@ -1,6 +1,6 @@
 /* The limits on what other servers and clients can make a server of the overlay hold or do. */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_LIMITS_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_LIMITS_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_LIMITS_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_LIMITS_H
 
 enum {
     OVERLAY_MOST_DOMAINS = 32,       /* of one server */

@@ -6,13 +6,13 @@
  * that domain's own up to the position's `layer`. Two positions are therefore enough to tell
  * whether their servers share a group.
  */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_SERVER_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_WIRE_SERVER_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_SERVER_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_SERVER_H
 
 #include <limits.h>
 
 #include "common/address.h"
-#include "gateway/overlay/protocol/wire/domain.h"
+#include "gateway/overlay/protocol/base/domain.h"
 
 #define LAYER_TOP 1U
 #define DISTANCE_INFINITE UINT_MAX

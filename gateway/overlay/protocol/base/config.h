@@ -1,9 +1,9 @@
 /* The configuration of one server of the overlay, and which keys it approves for which domains. */
-#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_CONFIG_H
-#define MANET_GATEWAY_OVERLAY_PROTOCOL_CONFIG_H
+#ifndef MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_CONFIG_H
+#define MANET_GATEWAY_OVERLAY_PROTOCOL_BASE_CONFIG_H
 
 #include "common/tsig/keyring.h"
-#include "gateway/overlay/protocol/wire/server.h"
+#include "gateway/overlay/protocol/base/server.h"
 
 #define OVERLAY_PORT 5356
 

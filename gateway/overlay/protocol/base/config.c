@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/config.h"
+#include "gateway/overlay/protocol/base/config.h"
 
 struct overlay_config overlay_config_default(void)
 {

@@ -1,4 +1,4 @@
-#include "gateway/overlay/protocol/wire/server.h"
+#include "gateway/overlay/protocol/base/server.h"
 
 #include "common/hash.h"
 #include "common/macros.h"
