@@ -54,7 +54,6 @@ static void on_changed(void *context, const uint8_t *name)
     if (daemon->stopping)
         return;
     publisher_name_changed(daemon->publisher, name);
-    local_server_forget(daemon->local);
     commands_name_changed(&daemon->commands, name);
 }
 
@@ -64,7 +63,6 @@ static void on_updated(void *context)
     if (daemon->stopping)
         return;
     publisher_state_changed(daemon->publisher);
-    local_server_forget(daemon->local);
     commands_updated(&daemon->commands);
 }
 

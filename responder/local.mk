@@ -18,7 +18,6 @@ responder_libresponder_a_SOURCES = \
 	responder/host/privileges.c responder/host/privileges.h \
 	responder/host/state.c responder/host/state.h \
 	responder/host/survey.c responder/host/survey.h \
-	responder/local/recent.c responder/local/recent.h \
 	responder/local/reply.c responder/local/reply.h \
 	responder/local/server.c responder/local/server.h \
 	responder/network/forwarder.c responder/network/forwarder.h \

@@ -4,9 +4,12 @@
 
 #include "common/dns/builder.h"
 #include "common/dns/option.h"
+#include "common/macros.h"
 
-/* Of so many SRV targets, the addresses come along. */
+/* The addresses of this many SRV targets go into the additional section. */
 #define MOST_TARGETS 8
+/* How many seconds a resolver may cache a denial. A name may appear at any moment. */
+#define NEGATIVE_TTL 1
 
 struct targets {
     size_t count;
@@ -114,7 +117,8 @@ static void targets_note(struct targets *targets, const struct record *record)
     name_copy(targets->names[targets->count++], srv.target);
 }
 
-/* All or none, as a client takes a set of records to be whole (RFC 2181, section 9). */
+/* Adds all addresses or none, since a client takes a set of records to be whole (RFC 2181, section
+ * 9). */
 static void add_addresses(struct builder *builder, const struct mesh_answer *answer, uint16_t asked)
 {
     const struct builder before = *builder;
@@ -153,9 +157,43 @@ static void add_records(struct builder *builder, const struct mesh_answer *answe
     }
 }
 
-size_t reply_answer(const struct request *request, const struct mesh_answer *answer,
-                    struct mesh *mesh, uint8_t *out)
+/* The zone of a reverse name is its parent, which lies inside whatever a resolver delegates to us.
+ */
+static const uint8_t *zone_of(const uint8_t *name, const uint8_t *domain)
 {
+    if (name_within(name, domain))
+        return domain;
+    return name_within(name, NAME_MANET) ? NAME_MANET : name_parent(name);
+}
+
+/* As for other zones that each resolver serves locally (RFC 6303), but for the TTLs. */
+static void add_soa(struct builder *builder, enum dns_section section, const uint8_t *zone)
+{
+    static const uint32_t numbers[] = {1, 3600, 1200, 604800, NEGATIVE_TTL};
+    uint8_t rdata[RDATA_EXPANDED_SIZE];
+    struct writer writer = writer_of(rdata, sizeof rdata);
+
+    name_write(&writer, zone);
+    name_write(&writer, (const uint8_t *)"\6nobody\7invalid");
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        writer_u32(&writer, numbers[i]);
+    builder_record(builder, section,
+                   &(struct record){zone, DNS_TYPE_SOA, DNS_CLASS_IN, NEGATIVE_TTL,
+                                    (uint16_t)writer.at, rdata});
+}
+
+static bool holds_asked(const struct mesh_answer *answer, uint16_t type)
+{
+    for (size_t i = 0; i < answer->count; i++)
+        if (is_asked(&answer->records[i], type))
+            return true;
+    return false;
+}
+
+size_t reply_answer(const struct request *request, const struct mesh_answer *answer,
+                    const uint8_t *domain, struct mesh *mesh, uint8_t *out)
+{
+    const struct question *question = &request->message.question;
     struct builder builder;
 
     if (answer->verdict == MESH_REFUSED)
@@ -163,26 +201,34 @@ size_t reply_answer(const struct request *request, const struct mesh_answer *ans
     if (answer->verdict != MESH_FOUND && answer->verdict != MESH_MISSING)
         return reply_error(request, DNS_RCODE_SERVFAIL, out);
 
-    /* With no SOA beside it, no resolver caches a denial: a name may appear at any moment. */
     const bool found = answer->verdict == MESH_FOUND;
     reply_start(&builder, request, found ? DNS_RCODE_NOERROR : DNS_RCODE_NXDOMAIN, out);
     builder.flags |= DNS_FLAG_AA;
+    if (!found || !holds_asked(answer, question->type)) {
+        const uint8_t *zone = zone_of(question->name, domain);
+        const bool asked = question->type == DNS_TYPE_SOA && name_equal(question->name, zone);
+        add_soa(&builder, asked ? DNS_ANSWER : DNS_AUTHORITY, zone);
+    }
     if (found)
-        add_records(&builder, answer, request->message.question.type, mesh);
+        add_records(&builder, answer, question->type, mesh);
     return reply_finish(&builder, request, out);
 }
 
-static bool starts_with(const uint8_t *name, const char *label, const uint8_t *rest)
+static bool is_child(const uint8_t *name, const char *label, const uint8_t *parent)
 {
-    uint8_t whole[NAME_SIZE];
-    return name_join(whole, (const uint8_t *)label, rest) && name_equal(name, whole);
+    const uint8_t *wanted = (const uint8_t *)label;
+
+    for (size_t i = 0; i <= wanted[0]; i++)
+        if (name_fold(name[i]) != wanted[i])
+            return false;
+    return name_equal(name_parent(name), parent);
 }
 
 bool name_is_branch(const uint8_t *name, const uint8_t *domain)
 {
     if (name_within(domain, name))
         return name_equal(name, domain) || name_within(name, NAME_MANET);
-    return name_equal(name, NAME_MANET) || starts_with(name, "\4_tcp", domain) ||
-           starts_with(name, "\4_udp", domain) || starts_with(name, "\6eui-64", domain) ||
-           starts_with(name_parent(name), "\6eui-64", domain);
+    return name_equal(name, NAME_MANET) || is_child(name, "\4_tcp", domain) ||
+           is_child(name, "\4_udp", domain) || is_child(name, "\6eui-64", domain) ||
+           is_child(name_parent(name), "\6eui-64", domain);
 }

@@ -16,21 +16,25 @@ struct request {
 /* What request_read() returns for a message that gets no reply at all. */
 #define REQUEST_IGNORE (-1)
 
-/* Returns NOERROR for a question to look up, else the rcode to reply with. `keyring` may be NULL.
+/*
+ * Returns NOERROR for a question to look up, or else the rcode to reply with. `keyring` may be
+ * NULL.
  */
 int request_read(struct request *request, const uint8_t *data, size_t size, bool over_tcp,
                  const struct keyring *keyring);
 
-/* Both write at most `request->reply_size` bytes, signed if the request was, and return the size.
- */
+/* These two return the reply's size, at most `reply_size`. It is signed if the request was. */
 size_t reply_error(const struct request *request, uint16_t rcode, uint8_t *out);
-/* Unless `mesh` is NULL, adds what it knows of SRV targets, which voids `answer`. */
+/*
+ * A denial gets the SOA of `domain`, or of the zone around the name. Unless `mesh` is NULL, the
+ * addresses of SRV targets are added, which voids `answer`.
+ */
 size_t reply_answer(const struct request *request, const struct mesh_answer *answer,
-                    struct mesh *mesh, uint8_t *out);
+                    const uint8_t *domain, struct mesh *mesh, uint8_t *out);
 
 /*
- * Whether the name only has names below it, as `eui-64.manet` has. NXDOMAIN for such a name would
- * tell a resolver that nothing lies below it (RFC 8020).
+ * Whether this name has names below it in every mesh, as `eui-64.manet` has. NXDOMAIN for such a
+ * name would tell a resolver that nothing lies below it (RFC 8020).
  */
 bool name_is_branch(const uint8_t *name, const uint8_t *domain);
 

@@ -6,7 +6,6 @@
 
 #include "common/system/listener.h"
 #include "responder/host/privileges.h"
-#include "responder/local/recent.h"
 #include "responder/local/reply.h"
 
 #define BACKLOG_SIZE (256 * 1024)
@@ -31,7 +30,6 @@ struct local_server {
     struct local_counters counters;
     struct pending *pending[WAITERS_MOST];
     size_t pending_count;
-    struct recent *recent;
     uint8_t *late_reply; /* DNS_STREAM_SIZE bytes */
 };
 
@@ -58,13 +56,34 @@ static bool pending_find_key(struct pending *pending)
     return signature->key != NULL;
 }
 
-static void on_resolved(void *context, const struct mesh_answer *answer)
+/* The verdict on a name that no node has answered for, or that we had no room to ask for. */
+static enum mesh_verdict judge_unanswered(const struct local_server *server,
+                                          const struct request *request, enum mesh_verdict verdict)
+{
+    const uint8_t *name = request->message.question.name;
+    struct mesh_state state;
+
+    /* A complete directory holds every name, so a flood of missing ones need not fail. */
+    mesh_state(server->mesh, &state);
+    if (verdict == MESH_FAILED && state.complete && !request->force &&
+        name_within(name, server->configuration->settings.domain))
+        verdict = MESH_MISSING;
+    return verdict;
+}
+
+static void on_resolved(void *context, const struct mesh_answer *resolved)
 {
     struct pending *pending = context;
     const struct local_server *server = pending->server;
+    struct mesh_answer answer = *resolved;
 
+    if (answer.verdict != MESH_FOUND)
+        answer = (struct mesh_answer){
+            .verdict = judge_unanswered(server, &pending->request, answer.verdict)};
     if (pending_find_key(pending)) {
-        const size_t size = reply_answer(&pending->request, answer, NULL, server->late_reply);
+        const size_t size =
+            reply_answer(&pending->request, &answer, server->configuration->settings.domain, NULL,
+                         server->late_reply);
         if (size > 0)
             listener_reply(server->listener, &pending->client, server->late_reply, size);
     }
@@ -102,8 +121,8 @@ static bool pending_start(struct local_server *server, const struct listener_cli
     return false;
 }
 
-/* Through `listen`, we are neither a resolver nor an amplifier for the world beyond. */
-static bool is_welcome(const struct local_server *server, const struct listener_client *client)
+/* A `listen` address must not make us an open resolver or an amplifier. */
+static bool is_allowed(const struct local_server *server, const struct listener_client *client)
 {
     const struct address *source = &client->peer.address;
     uint8_t name[NAME_SIZE];
@@ -145,20 +164,14 @@ static void look_up(struct local_server *server, const struct listener_client *c
     if (answer->verdict == MESH_REFUSED || (answer->verdict != MESH_UNKNOWN && !request->force))
         return;
     if (client->transport != LISTENER_UNIX && (request->message.flags & DNS_FLAG_RD) == 0 &&
-        needs_recursion(settings, question->name))
+        needs_recursion(settings, question->name)) {
         answer->verdict = MESH_REFUSED;
-    else
-        answer->verdict = pending_start(server, client, request) ? MESH_UNKNOWN : MESH_FAILED;
-}
-
-/* Whether the same request gets the same reply until local_server_forget(). */
-static bool is_lasting(const struct request *request, const struct mesh_answer *answer)
-{
-    const uint16_t type = request->message.question.type;
-
-    return answer->verdict == MESH_FOUND && answer->expires == CLOCK_NEVER && !request->force &&
-           request->signature.status == TSIG_UNSIGNED &&
-           (dns_type_is_address(type) || type == DNS_TYPE_PTR);
+    } else if (pending_start(server, client, request)) {
+        answer->verdict = MESH_UNKNOWN;
+    } else {
+        server->counters.over_limit++;
+        *answer = (struct mesh_answer){.verdict = judge_unanswered(server, request, MESH_FAILED)};
+    }
 }
 
 static size_t answer_request(struct local_server *server, const struct listener_client *client,
@@ -170,12 +183,8 @@ static size_t answer_request(struct local_server *server, const struct listener_
     if (answer.verdict == MESH_UNKNOWN)
         return 0;
     server->counters.refused += answer.verdict == MESH_REFUSED;
-    server->counters.over_limit += answer.verdict == MESH_FAILED;
-    const bool lasting = is_lasting(request, &answer) && client->transport == LISTENER_UDP;
-    const size_t size = reply_answer(request, &answer, server->mesh, reply);
-    if (lasting)
-        recent_add(server->recent, request->message.data, request->message.size, reply, size);
-    return size;
+    return reply_answer(request, &answer, server->configuration->settings.domain, server->mesh,
+                        reply);
 }
 
 static size_t on_request(void *context, const struct listener_client *client, const uint8_t *data,
@@ -183,18 +192,12 @@ static size_t on_request(void *context, const struct listener_client *client, co
 {
     (void)capacity; /* never less than the request's reply_size */
     struct local_server *server = context;
-    const bool welcome = is_welcome(server, client);
     struct request request;
 
     server->counters.queries++;
-    if (welcome && client->transport == LISTENER_UDP) {
-        const size_t known = recent_find(server->recent, data, size, reply);
-        if (known > 0)
-            return known;
-    }
     int rcode = request_read(&request, data, size, client->transport == LISTENER_TCP,
                              server->configuration->keyring);
-    if (rcode == DNS_RCODE_NOERROR && welcome)
+    if (rcode == DNS_RCODE_NOERROR && is_allowed(server, client))
         return answer_request(server, client, &request, reply);
     if (rcode == DNS_RCODE_NOERROR)
         rcode = DNS_RCODE_REFUSED;
@@ -225,10 +228,9 @@ struct local_server *local_server_new(struct event_base *base, struct waiters *w
         .mesh = waiters->mesh,
         .inventory = inventory,
         .listener = listener_new(base, &options),
-        .recent = calloc(1, sizeof *server->recent),
         .late_reply = malloc(DNS_STREAM_SIZE),
     };
-    if (server->listener != NULL && server->recent != NULL && server->late_reply != NULL)
+    if (server->listener != NULL && server->late_reply != NULL)
         return server;
     local_server_free(server);
     return NULL;
@@ -241,7 +243,6 @@ void local_server_free(struct local_server *server)
     for (size_t i = server->pending_count; i-- > 0;)
         pending_free(server->pending[i]);
     listener_free(server->listener);
-    free(server->recent);
     free(server->late_reply);
     free(server);
 }
@@ -273,7 +274,6 @@ bool local_server_configure(struct local_server *server, const struct configurat
     struct endpoint *endpoints = calloc(count, sizeof *endpoints);
 
     server->configuration = configuration;
-    local_server_forget(server);
     if (endpoints == NULL)
         return error_set(error, "out of memory");
     for (size_t i = 0; i < LOOPBACK_COUNT; i++)
@@ -288,11 +288,6 @@ bool local_server_configure(struct local_server *server, const struct configurat
 bool local_server_open_socket(struct local_server *server, const char *path)
 {
     return listener_add_unix(server->listener, path);
-}
-
-void local_server_forget(struct local_server *server)
-{
-    recent_clear(server->recent);
 }
 
 struct local_counters local_server_counters(const struct local_server *server)

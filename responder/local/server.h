@@ -37,9 +37,6 @@ bool local_server_configure(struct local_server *server, const struct configurat
 /* Returns false with errno set. */
 bool local_server_open_socket(struct local_server *server, const char *path);
 
-/* For the engine's `changed` and `updated`: replies that were kept may be out of date. */
-void local_server_forget(struct local_server *server);
-
 struct local_counters local_server_counters(const struct local_server *server);
 
 #endif

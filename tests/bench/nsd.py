@@ -59,7 +59,9 @@ key:
 
 
 def dnsperf(node: Node, server: Process, port: int, queries: Sequence[str],
-            seconds: float, key: Optional[Key] = None) -> Throughput:
+            seconds: float, key: Optional[Key] = None,
+            options: Sequence[str] = (),
+            expect_missing: bool = False) -> Throughput:
     """Load a server on 127.0.0.1 with queries such as "a.manet AAAA"."""
     os.sched_setaffinity(server.pid, {SERVER_CORE})
     node.write("/run/dnsperf.queries", "\n".join(queries) + "\n")
@@ -68,9 +70,12 @@ def dnsperf(node: Node, server: Process, port: int, queries: Sequence[str],
     output = node.run(
         "taskset", "-c", CLIENT_CORE, "dnsperf", "-s", "127.0.0.1", "-p", port,
         "-d", "/run/dnsperf.queries", "-l", str(seconds), "-t", 1,
-        *signing).stdout
+        *signing, *options).stdout
     cpu = cpu_seconds(server.pid) - before
-    answers = re.search(r"Response codes: +NOERROR (\d+) \(100.00%\)", output)
+    rcodes = {name: int(count) for name, count in re.findall(
+        r"([A-Z]+) (\d+) \([\d.]+%\)", output)}
     rate = re.search(r"Queries per second: +([\d.]+)", output)
-    assert answers and rate, f"{server.label} gave errors:\n{output[-2000:]}"
-    return Throughput(float(rate[1]), int(answers[1]) / cpu)
+    missing = rcodes.pop("NXDOMAIN", 0) if expect_missing else 0
+    assert rate and set(rcodes) == {"NOERROR"}, (
+        f"{server.label} gave errors:\n{output[-2000:]}")
+    return Throughput(float(rate[1]), (rcodes["NOERROR"] + missing) / cpu)

@@ -14,7 +14,7 @@ import dns.tsig
 import pytest
 
 from asking import (PORT, answers, ask, counter, data, exchange, give_keys,
-                    secret, unix_socket, wait_answers, wait_held)
+                    secret, status, unix_socket, wait_answers, wait_held)
 from testbed import Network, wait_until
 
 FORCE = 6
@@ -65,6 +65,54 @@ def test_resolves_mesh_names_and_refuses_others(mesh, server, tcp):
     assert reply("nobody.manet").rcode() == dns.rcode.NXDOMAIN
     assert reply("example.org").rcode() == dns.rcode.REFUSED
     assert reply("8.8.8.8.in-addr.arpa", "PTR").rcode() == dns.rcode.REFUSED
+
+
+@pytest.mark.parametrize("name, kind, zone", [
+    ("nobody.manet", "A", "manet."), ("n1.manet", "MX", "manet."),
+    ("_tcp.manet", "A", "manet."),
+    ("2.0.0.10.in-addr.arpa", "TXT", "0.0.10.in-addr.arpa.")])
+def test_a_denial_says_how_briefly_to_cache_it(mesh, name, kind, zone):
+    reply = ask(mesh["n0"], name, kind)
+    [soa] = reply.authority
+    assert not reply.answer and soa.name.to_text() == zone
+    assert soa.ttl == soa[0].minimum == 1
+
+
+def test_the_apex_has_the_soa_and_an_answer_has_none(mesh):
+    apex = ask(mesh["n0"], "manet", "SOA")
+    assert apex.answer == ask(mesh["n0"], "manet", "A").authority != []
+    assert apex.authority == ask(mesh["n0"], "n1.manet").authority == []
+
+
+@pytest.mark.parametrize("name", ["n1.manet", "nobody.manet", "example.org"])
+@pytest.mark.parametrize("dnssec_ok", [False, True])
+def test_the_do_bit_is_echoed(mesh, name, dnssec_ok):
+    query = query_for(name, use_edns=0, want_dnssec=dnssec_ok)
+    assert exchange(mesh["n0"], query).ednsflags == query.ednsflags
+
+
+@pytest.mark.parametrize("directory, rcodes", [
+    (True, {dns.rcode.NXDOMAIN}),
+    (False, {dns.rcode.NXDOMAIN, dns.rcode.SERVFAIL})])
+def test_past_the_limit_only_a_complete_directory_denies(net, directory,
+                                                         rcodes):
+    first, second = net.chain(2)
+    net.start_manetd({"directory": directory})
+    wait_held(first, second)
+    if directory:
+        net.wait_directory()
+        wait_until(lambda: status(first)["in_sync"])
+    wires = [query_for(f"gone{i}.manet").to_wire() for i in range(400)]
+    with first.socket(kind=socket.SOCK_STREAM) as client:
+        client.settimeout(30)
+        client.connect(("::1", PORT))
+        client.sendall(b"".join(struct.pack("!H", len(each)) + each
+                                for each in wires))
+        with client.makefile("rb") as replies:
+            assert rcodes == {
+                replies.read(int.from_bytes(replies.read(2)))[3] & 15
+                for _ in wires}
+    assert counter(first, "local_over_limit") > 0
 
 
 def test_odd_requests_get_the_right_error(mesh):

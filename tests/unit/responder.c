@@ -6,7 +6,6 @@
 #include "common/system/file.h"
 #include "responder/host/state.h"
 #include "responder/host/survey.h"
-#include "responder/local/recent.h"
 #include "responder/local/reply.h"
 #include "tests/unit/scratch.h"
 #include "tests/unit/suite.h"
@@ -229,7 +228,7 @@ static struct message reply_with(size_t ipv4_count, size_t ipv6_count)
     builder_question(&builder, NAME_MANET, DNS_TYPE_A);
     ck_assert_int_eq(request_read(&request, query, builder_finish(&builder), false, NULL), 0);
     const struct mesh_answer answer = {MESH_FOUND, records, ipv4_count + ipv6_count, 0, 0};
-    ck_assert(message_parse(&reply, out, reply_answer(&request, &answer, NULL, out)));
+    ck_assert(message_parse(&reply, out, reply_answer(&request, &answer, NAME_MANET, NULL, out)));
     return reply;
 }
 
@@ -244,24 +243,6 @@ START_TEST(the_other_family_comes_whole_or_not_at_all)
 }
 END_TEST
 
-START_TEST(a_kept_reply_serves_only_the_same_question_until_a_change)
-{
-    static struct recent recent;
-    uint8_t out[RECENT_SLOT_SIZE];
-
-    recent_add(&recent, (const uint8_t *)"11question", 10, (const uint8_t *)"11reply", 7);
-    ck_assert_uint_eq(recent_find(&recent, (const uint8_t *)"22question", 10, out), 7);
-    ck_assert_mem_eq(out, "22reply", 7);
-    for (unsigned other = 0; other < 20 * RECENT_SLOTS; other++) {
-        char request[16];
-        snprintf(request, sizeof request, "11%08u", other);
-        ck_assert_uint_eq(recent_find(&recent, (const uint8_t *)request, 10, out), 0);
-    }
-    recent_clear(&recent);
-    ck_assert_uint_eq(recent_find(&recent, (const uint8_t *)"22question", 10, out), 0);
-}
-END_TEST
-
 void suite_fill(TCase *tests)
 {
     tcase_add_checked_fixture(tests, scratch_enter, scratch_leave);
@@ -273,6 +254,5 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, a_damaged_state_is_set_aside, 0, (int)COUNT_OF(damaged_states));
     tcase_add_test(tests, a_later_versions_state_stays);
     tcase_add_loop_test(tests, names_above_hosts_exist, 0, (int)COUNT_OF(branches));
-    tcase_add_test(tests, a_kept_reply_serves_only_the_same_question_until_a_change);
     tcase_add_test(tests, the_other_family_comes_whole_or_not_at_all);
 }
