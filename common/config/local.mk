@@ -25,7 +25,7 @@ tests_fuzz_config_LDADD = common/config/libconf.a common/libbase.a tests/librepl
 
 dist_man_MANS += docs/manet.conf.5
 dist_doc_DATA += docs/configuration.md
-EXTRA_DIST += etc/manet.conf
+EXTRA_DIST += docs/settings.py docs/settings.toml etc/manet.conf
 
 # The sample never replaces a config, and goes away again only if nobody has changed it.
 INSTALLED_CONFIG = $(DESTDIR)$(sysconfdir)/manet/manet.conf

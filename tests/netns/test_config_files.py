@@ -2,6 +2,7 @@
 
 import base64
 import re
+import subprocess
 
 import dns.message
 import dns.query
@@ -51,11 +52,7 @@ def test_the_sample_and_the_manuals_agree(net):
         "conf_field fields[]")[1]
     names = re.findall(r'^    {"([a-z-]+)",', table, re.M)
     assert sorted(names) == sorted(re.findall(r"^#([a-z-]+) =", sample, re.M))
-    page = (SOURCE / "docs/manet.conf.5").read_text().replace("\\-", "-")
-    manual = (SOURCE / "docs/configuration.md").read_text()
-    for name in names:
-        assert re.search(rf"^\.TP\n\.BR? .*\b{name}\b", page, re.M), name
-        assert f"`{name}`" in manual
+    subprocess.run([SOURCE / "docs/settings.py", "--check"], check=True)
 
 
 def test_a_file_from_windows_runs_a_node(net):
