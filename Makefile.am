@@ -40,6 +40,7 @@ include common/control/local.mk
 include common/system/local.mk
 include common/client/local.mk
 include responder/mesh/local.mk
+include responder/cache/local.mk
 include responder/local.mk
 include cli/local.mk
 if MODULE

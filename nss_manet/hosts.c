@@ -6,14 +6,10 @@
 #include "nss_manet/result.h"
 #include "nss_manet/slot.h"
 
-/* getaddrinfo() asks for the second family at once. */
-#define PROMPT_SEQUEL_MS 100
-/* `getent hosts` and its like ask for IPv4 after IPv6 has been through DNS, time-outs and all. */
-#define SLOW_SEQUEL_MS 60000
-
-/* One of `name` and `address`, and one of `hostent` and `list`. */
+/* Either `name` or `address` is set, and either `hostent` or `list`. */
 struct call {
-    struct name_request name;
+    const char *name;
+    int family;
     const struct address *address;
     struct hostent *hostent;
     struct gaih_addrtuple **list;
@@ -22,7 +18,11 @@ struct call {
     int32_t *ttl;
 };
 
-/* Any other `host_error` with "not ours" can end glibc's chain before DNS is asked. */
+/*
+ * The status decides whether glibc goes on to the next source, and `host_error` what the program is
+ * told in the end. NOTFOUND is for all that no other source should be asked about, so that
+ * `[NOTFOUND=return]` stops exactly there. NETDB_INTERNAL without ERANGE would end the chain.
+ */
 static const struct {
     enum nss_status status;
     int error;
@@ -31,7 +31,9 @@ static const struct {
     [OUTCOME_FOUND] = {NSS_STATUS_SUCCESS, 0, NETDB_SUCCESS},
     [OUTCOME_MISSING] = {NSS_STATUS_NOTFOUND, ENOENT, HOST_NOT_FOUND},
     [OUTCOME_NO_DATA] = {NSS_STATUS_NOTFOUND, ENOENT, NO_DATA},
-    [OUTCOME_FAILED] = {NSS_STATUS_TRYAGAIN, EAGAIN, TRY_AGAIN},
+    [OUTCOME_FAILED] = {NSS_STATUS_NOTFOUND, EAGAIN, TRY_AGAIN},
+    [OUTCOME_MISSING_HERE] = {NSS_STATUS_TRYAGAIN, ENOENT, HOST_NOT_FOUND},
+    [OUTCOME_FAILED_HERE] = {NSS_STATUS_TRYAGAIN, EAGAIN, TRY_AGAIN},
     [OUTCOME_FOREIGN] = {NSS_STATUS_UNAVAIL, ENOENT, NO_RECOVERY},
     [OUTCOME_NO_ROOM] = {NSS_STATUS_TRYAGAIN, ERANGE, NETDB_INTERNAL},
 };
@@ -47,13 +49,14 @@ static enum nss_status report(enum outcome outcome, int *error, int *host_error)
 static enum outcome answer(const struct call *call, struct slot *slot)
 {
     struct host host;
-    const enum outcome outcome = call->address != NULL ? lookup_address(slot, call->address, &host)
-                                                       : lookup_name(slot, &call->name, &host);
+    const enum outcome outcome = call->address != NULL
+                                     ? lookup_address(slot, call->address, &host)
+                                     : lookup_name(slot, call->name, call->family, &host);
     if (outcome != OUTCOME_FOUND)
         return outcome;
     if (call->list != NULL ? !result_fill_tuples(call->list, &host, call->buffer, call->size)
                            : !result_fill_hostent(call->hostent, &host, call->buffer, call->size)) {
-        lookup_postpone(slot);
+        lookup_expect_repeat(slot);
         return OUTCOME_NO_ROOM;
     }
     if (call->ttl != NULL)
@@ -61,12 +64,12 @@ static enum outcome answer(const struct call *call, struct slot *slot)
     return OUTCOME_FOUND;
 }
 
-/* A thread that was cancelled in here would leak its sockets; it need wait one deadline at most. */
+/* A thread that was cancelled in here would leak its sockets, so it finishes the lookup first. */
 static enum nss_status serve(const struct call *call, int *error, int *host_error)
 {
     const int callers_errno = errno;
     int callers_state = PTHREAD_CANCEL_ENABLE;
-    enum outcome outcome = OUTCOME_FAILED;
+    enum outcome outcome = OUTCOME_FAILED_HERE;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &callers_state);
     struct slot *slot = slot_take();
     if (slot != NULL) {
@@ -80,9 +83,9 @@ static enum nss_status serve(const struct call *call, int *error, int *host_erro
 
 static enum nss_status serve_family(struct call call, int *error, int *host_error)
 {
-    if (call.name.family == AF_UNSPEC)
-        call.name.family = AF_INET;
-    if (call.name.family != AF_INET && call.name.family != AF_INET6)
+    if (call.family == AF_UNSPEC)
+        call.family = AF_INET;
+    if (call.family != AF_INET && call.family != AF_INET6)
         return report(OUTCOME_FOREIGN, error, host_error);
     return serve(&call, error, host_error);
 }
@@ -91,8 +94,12 @@ enum nss_status _nss_manet_gethostbyname4_r(const char *name, struct gaih_addrtu
                                             char *buffer, size_t size, int *error, int *host_error,
                                             int32_t *ttl)
 {
-    const struct call call = {
-        .name = {name, AF_UNSPEC, 0}, .list = list, .buffer = buffer, .size = size, .ttl = ttl};
+    const struct call call = {.name = name,
+                              .family = AF_UNSPEC,
+                              .list = list,
+                              .buffer = buffer,
+                              .size = size,
+                              .ttl = ttl};
     return serve(&call, error, host_error);
 }
 
@@ -100,7 +107,8 @@ enum nss_status _nss_manet_gethostbyname3_r(const char *name, int family, struct
                                             char *buffer, size_t size, int *error, int *host_error,
                                             int32_t *ttl, char **canonical)
 {
-    const struct call call = {.name = {name, family, PROMPT_SEQUEL_MS},
+    const struct call call = {.name = name,
+                              .family = family,
                               .hostent = result,
                               .buffer = buffer,
                               .size = size,
@@ -114,9 +122,8 @@ enum nss_status _nss_manet_gethostbyname3_r(const char *name, int family, struct
 enum nss_status _nss_manet_gethostbyname2_r(const char *name, int family, struct hostent *result,
                                             char *buffer, size_t size, int *error, int *host_error)
 {
-    const int64_t sequel_ms = family == AF_INET6 ? SLOW_SEQUEL_MS : PROMPT_SEQUEL_MS;
     const struct call call = {
-        .name = {name, family, sequel_ms}, .hostent = result, .buffer = buffer, .size = size};
+        .name = name, .family = family, .hostent = result, .buffer = buffer, .size = size};
     return serve_family(call, error, host_error);
 }
 

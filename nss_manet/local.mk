@@ -1,7 +1,9 @@
 MODULE_SOURCE_FILES = \
 	nss_manet/hosts.c nss_manet/hosts.h \
 	nss_manet/lookup.c nss_manet/lookup.h \
+	nss_manet/mapping.c nss_manet/mapping.h \
 	nss_manet/result.c nss_manet/result.h \
+	nss_manet/search.c nss_manet/search.h \
 	nss_manet/slot.c nss_manet/slot.h
 MODULE_COMMON_LIBS = common/cache/libcache.a common/config/libconf.a \
 	common/system/libsystem.a common/libbase.a
@@ -40,7 +42,7 @@ tests_libhosts_a_CPPFLAGS = $(AM_CPPFLAGS) -UMANET_RUN_DIR -DMANET_RUN_DIR='"."'
 check_PROGRAMS += tests/unit/nss tests/unit/nss_threads
 TESTS += tests/unit/nss tests/unit/nss_threads
 NSS_TEST_SOURCES = tests/unit/nss_fixture.c tests/unit/nss_fixture.h
-NSS_TEST_LIBS = tests/libhosts.a $(MODULE_COMMON_LIBS) $(SUITE_LIBS) \
+NSS_TEST_LIBS = tests/libhosts.a responder/cache/libwriter.a $(MODULE_COMMON_LIBS) $(SUITE_LIBS) \
 	$(CARES_LIBS) $(LIBCONFIG_LIBS) -lpthread
 tests_unit_nss_SOURCES = tests/unit/nss.c $(NSS_TEST_SOURCES)
 tests_unit_nss_LDADD = $(NSS_TEST_LIBS)

@@ -8,32 +8,29 @@ struct slot;
 
 enum outcome {
     OUTCOME_FOUND,
+    OUTCOME_NO_DATA, /* the host has no address of the family that was asked for */
+    /* For a name under `manet`, which no other source can know. */
     OUTCOME_MISSING,
-    OUTCOME_NO_DATA, /* no address of the family that the caller can use */
     OUTCOME_FAILED,
-    OUTCOME_FOREIGN, /* not ours */
-    OUTCOME_NO_ROOM, /* in the caller's buffer */
+    /* For any other name or address of the mesh, which DNS may know. */
+    OUTCOME_MISSING_HERE,
+    OUTCOME_FAILED_HERE,
+    OUTCOME_FOREIGN, /* it is not of the mesh */
+    OUTCOME_NO_ROOM, /* the caller's buffer is too small */
 };
 
 struct host {
-    char name[NAME_TEXT_SIZE];
     int32_t ttl;
     uint32_t scope; /* of IPv6 link-local addresses */
     size_t address_count;
     struct address addresses[CACHE_MOST_ADDRESSES];
+    char name[NAME_TEXT_SIZE];
 };
 
-struct name_request {
-    const char *name;
-    int family; /* AF_UNSPEC stands for both, and for a caller that takes a scope */
-    /* How long a request for the other family may be taken as the second half of this one. */
-    int64_t sequel_ms;
-};
-
-/* `host` is set for OUTCOME_FOUND. */
-enum outcome lookup_name(struct slot *slot, const struct name_request *request, struct host *host);
+/* Both set `host` for OUTCOME_FOUND. AF_UNSPEC asks for both families. */
+enum outcome lookup_name(struct slot *slot, const char *name, int family, struct host *host);
 enum outcome lookup_address(struct slot *slot, const struct address *address, struct host *host);
-/* What was found did not fit: keeps it for the repeated call. */
-void lookup_postpone(struct slot *slot);
+/* Says that the host did not fit the caller's buffer, so that the repeated call sends no query. */
+void lookup_expect_repeat(struct slot *slot);
 
 #endif

@@ -34,7 +34,7 @@ struct slot *slot_take(void)
         const size_t i = atomic_fetch_add(&next_seat, 1) % SEAT_COUNT;
         if (seat_take(i)) {
             atomic_store_explicit(&owners[i], self, memory_order_relaxed);
-            seats[i].slot.memo.name[0] = 0;
+            seats[i].slot.last_query.usable_until = 0;
             return &seats[i].slot;
         }
     }

@@ -1,32 +1,34 @@
 /*
- * What a thread remembers from one lookup to the next. This is not thread-local storage, which
- * crashes statically linked programs when they load the module. Nobody ever waits for a slot, so
- * neither a fork nor a signal can cause a deadlock.
+ * What a thread keeps from one lookup to the next. It is not thread-local storage, which crashes a
+ * statically linked program when it loads the module. Nobody ever waits for a slot, so neither a
+ * fork nor a signal can cause a deadlock.
  */
 #ifndef MANET_NSS_MANET_SLOT_H
 #define MANET_NSS_MANET_SLOT_H
 
 #include "common/resolver/view.h"
 #include "nss_manet/lookup.h"
+#include "nss_manet/mapping.h"
 
-/* The last lookup that was ours. */
-struct memo {
-    uint8_t name[NAME_SIZE]; /* in lower case; the root if there was none */
+/* The result of the thread's last query, which may serve the next call of the same lookup. */
+struct last_query {
+    int64_t usable_until;
+    bool served_last_call;
+    bool buffer_too_small; /* glibc will repeat the call */
     int family;
     enum outcome outcome;
+    uint8_t name[NAME_SIZE];
     struct cache_entry entry;
-    int64_t read_at;      /* when the entry came from the cache file; -1 if it did not */
-    int64_t sequel_until; /* so long, it also answers one lookup of the other family */
-    bool unfinished;      /* the caller's buffer was too small, so the same call comes again */
 };
 
 struct slot {
-    struct view view;
+    struct mapping mapping;
+    struct last_query last_query;
     int64_t view_until;
-    struct memo memo;
+    struct view view;
 };
 
-/* The one that this thread had last, if it can. NULL if all are busy and memory is short. */
+/* Gives the one that this thread had last, if it can. NULL if all are busy and memory is short. */
 struct slot *slot_take(void);
 void slot_release(struct slot *slot);
 

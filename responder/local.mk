@@ -23,11 +23,11 @@ responder_libresponder_a_SOURCES = \
 	responder/network/forwarder.c responder/network/forwarder.h \
 	responder/network/radio.c responder/network/radio.h \
 	responder/node.c responder/node.h \
-	responder/publisher.c responder/publisher.h \
+	responder/cache/publisher.c responder/cache/publisher.h \
 	responder/rundir.c responder/rundir.h \
 	responder/waiter.c responder/waiter.h
 
-RESPONDER_LIBS = responder/libresponder.a responder/mesh/libmesh.a \
+RESPONDER_LIBS = responder/libresponder.a responder/cache/libwriter.a responder/mesh/libmesh.a \
 	common/cache/libcache.a common/client/libclient.a \
 	common/control/libcontrol.a common/system/libserver.a \
 	common/system/libsystem.a common/tsig/libtsig.a common/config/libconf.a \

@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/cache/format.h"
 #include "common/control/control.h"
 #include "common/resolver/transport.h"
 #include "common/system/events.h"
@@ -84,6 +85,9 @@ static bool open_sockets(struct rundir *rundir, char error[ERROR_SIZE])
     if ((!rundir->serving || access(CONTROL_PATH, F_OK) != 0) &&
         !control_server_open(rundir->control, CONTROL_PATH))
         return fail(error, "open", CONTROL_PATH);
+    if ((!rundir->serving || access(CACHE_SOCKET_PATH, F_OK) != 0) &&
+        !publisher_open_socket(rundir->publisher, rundir->base, CACHE_SOCKET_PATH))
+        return fail(error, "open", CACHE_SOCKET_PATH);
     rundir->serving = true;
     return true;
 }
@@ -96,7 +100,8 @@ static bool complete(struct rundir *rundir, char error[ERROR_SIZE])
                                 getenv("RUNTIME_DIRECTORY") != NULL;
         return false;
     }
-    return open_sockets(rundir, error);
+    const bool written = publisher_inspect(rundir->publisher) || fail(error, "write", CACHE_PATH);
+    return open_sockets(rundir, error) && written;
 }
 
 static void inspect(struct rundir *rundir)

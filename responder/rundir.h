@@ -7,7 +7,7 @@
 
 #include "common/control/server.h"
 #include "responder/local/server.h"
-#include "responder/publisher.h"
+#include "responder/cache/publisher.h"
 
 struct rundir;
 

@@ -21,6 +21,8 @@
 #include "common/cache/policy.h"
 
 #define CACHE_PATH MANET_RUN_DIR "/cache"
+/* A SOCK_SEQPACKET socket. Whoever connects is sent a descriptor of the file's sealed copy. */
+#define CACHE_SOCKET_PATH MANET_RUN_DIR "/map"
 
 enum {
     CACHE_VERSION = 1,

@@ -9,16 +9,31 @@
 /* The caller reads its clock first, and may be held up before it reads the file. */
 #define CLOCK_SLACK_MS 5000
 
+/* Works like pread(). What is in memory is copied before it is checked, as it may be changing. */
+static size_t read_at(const struct cache_reader *reader, void *buffer, size_t size, off_t offset)
+{
+    if (reader->memory == NULL) {
+        const ssize_t count = pread(reader->fd, buffer, size, offset);
+        return count > 0 ? (size_t)count : 0;
+    }
+    if ((size_t)offset + size > reader->memory_size)
+        return 0;
+    memcpy(buffer, reader->memory + offset, size);
+    return size;
+}
+
 static bool load_header(struct cache_reader *reader, struct policy *policy)
 {
     uint8_t block[CACHE_HEADER_SIZE];
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-        const ssize_t size =
-            pread(reader->fd, block, attempt == 0 ? USUAL_HEADER_SIZE : sizeof block, 0);
+        const size_t size =
+            read_at(reader, block, attempt == 0 ? USUAL_HEADER_SIZE : sizeof block, 0);
         if (size < CACHE_BLOCK_HEAD_SIZE)
             return false;
-        if (cache_block_check(block, (size_t)size, 0))
+        if (cache_block_check(block, size, 0)) {
+            memcpy(&reader->header_checksum, block, sizeof reader->header_checksum);
             return cache_header_read(block, &reader->header, policy);
+        }
         if (attempt > 0)
             sched_yield();
     }
@@ -27,13 +42,25 @@ static bool load_header(struct cache_reader *reader, struct policy *policy)
 
 bool cache_reader_open(struct cache_reader *reader, const char *path, struct policy *policy)
 {
-    reader->fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    *reader = (struct cache_reader){.fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY)};
     if (reader->fd < 0)
         return false;
     if (load_header(reader, policy))
         return true;
     cache_reader_close(reader);
     return false;
+}
+
+bool cache_reader_open_memory(struct cache_reader *reader, const void *memory, size_t size)
+{
+    *reader = (struct cache_reader){.fd = -1, .memory = memory, .memory_size = size};
+    return load_header(reader, NULL);
+}
+
+bool cache_reader_update(struct cache_reader *reader)
+{
+    return memcmp(reader->memory, &reader->header_checksum, sizeof reader->header_checksum) == 0 ||
+           load_header(reader, NULL);
 }
 
 void cache_reader_close(struct cache_reader *reader)
@@ -53,7 +80,9 @@ static bool load_bucket(const struct cache_reader *reader, uint32_t index,
                         struct cache_bucket *bucket)
 {
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-        if (cache_bucket_load(bucket, reader->fd, &reader->header, index))
+        if (read_at(reader, bucket, sizeof *bucket, cache_bucket_offset(index)) == sizeof *bucket &&
+            cache_block_check(bucket->bytes, sizeof *bucket,
+                              cache_bucket_salt(&reader->header, index)))
             return true;
         sched_yield();
     }

@@ -95,6 +95,7 @@ void view_load(struct view *view, struct link_list *links)
         load_settings(policy, has_header, links);
         return;
     }
+    view->file_seed = reader.header.seed;
     if (reader.header.lease <= clock_now())
         policy->one_try = false;
     /* In a container, the daemon's interface numbers mean nothing. */

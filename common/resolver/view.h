@@ -7,8 +7,9 @@
 #define LINK_LIST_SIZE 256
 
 struct view {
-    struct policy policy;
     bool daemon_runs;
+    uint64_t file_seed; /* tells the running daemon's cache files apart */
+    struct policy policy;
 };
 
 /* The links of our own network namespace on which the groups may be asked. */

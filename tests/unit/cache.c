@@ -10,9 +10,9 @@
 #include <unistd.h>
 
 #include "common/cache/reader.h"
-#include "common/cache/writer.h"
 #include "common/macros.h"
 #include "common/random.h"
+#include "responder/cache/writer.h"
 
 #define NOW 100000
 #define LEASE (NOW + 20000)
@@ -331,6 +331,25 @@ START_TEST(a_full_disk_keeps_established_names_and_no_outdated_one)
 }
 END_TEST
 
+START_TEST(a_writer_that_starts_on_a_full_disk_makes_its_file_later)
+{
+    struct rlimit usual;
+    cache_writer_close(writer);
+    getrlimit(RLIMIT_FSIZE, &usual);
+    signal(SIGXFSZ, SIG_IGN);
+    setrlimit(RLIMIT_FSIZE, &(struct rlimit){CACHE_HEADER_SIZE, usual.rlim_max});
+    open_writer();
+    const bool done = put(1, 1, CACHE_LEASED) || cache_writer_mend(writer, NOW);
+    setrlimit(RLIMIT_FSIZE, &usual);
+
+    ck_assert(!done && cache_writer_error(writer) == EFBIG);
+    ck_assert_msg(access(path, F_OK) != 0, "the earlier run's file is still there");
+    ck_assert(cache_writer_mend(writer, NOW) && cache_writer_error(writer) == 0);
+    ck_assert(put(1, 2, CACHE_LEASED));
+    ck_assert_int_eq(count_at(1, NOW), 2);
+}
+END_TEST
+
 START_TEST(a_closed_writer_leaves_its_policy_alone_and_can_restart)
 {
     struct cache_reader reader;
@@ -367,5 +386,6 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, an_open_reader_survives_truncation);
     tcase_add_loop_test(tests, the_writer_mends_each_kind_of_damage, 0, 5);
     tcase_add_test(tests, a_full_disk_keeps_established_names_and_no_outdated_one);
+    tcase_add_test(tests, a_writer_that_starts_on_a_full_disk_makes_its_file_later);
     tcase_add_test(tests, a_closed_writer_leaves_its_policy_alone_and_can_restart);
 }

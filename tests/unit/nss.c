@@ -1,4 +1,5 @@
-/* The module's entry points, over a real cache file and a stand-in for the daemon's socket. */
+/* The module's entry points, over a real cache file and a scripted server on the daemon's socket.
+ */
 #include "tests/unit/suite.h"
 
 #include <errno.h>
@@ -34,7 +35,9 @@ static const char *describe_failure(enum nss_status status, int error, int host_
         {NSS_STATUS_NOTFOUND, ENOENT, HOST_NOT_FOUND, "missing"},
         {NSS_STATUS_NOTFOUND, ENOENT, NO_DATA, "no data"},
         {NSS_STATUS_TRYAGAIN, ERANGE, NETDB_INTERNAL, "no room"},
-        {NSS_STATUS_TRYAGAIN, EAGAIN, TRY_AGAIN, "failed"},
+        {NSS_STATUS_NOTFOUND, EAGAIN, TRY_AGAIN, "failed"},
+        {NSS_STATUS_TRYAGAIN, ENOENT, HOST_NOT_FOUND, "missing here"},
+        {NSS_STATUS_TRYAGAIN, EAGAIN, TRY_AGAIN, "failed here"},
         {NSS_STATUS_UNAVAIL, ENOENT, NO_RECOVERY, "not ours"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -139,7 +142,7 @@ static const char *reverse(const char *address)
 static struct {
     int fd;
     pthread_t thread;
-    uint16_t rcode;
+    _Atomic uint16_t rcode;
     atomic_int queries;
 } server;
 
@@ -313,7 +316,7 @@ START_TEST(reverse_lookups_take_mapped_addresses_and_ask_within_the_prefixes)
     server_start(DNS_RCODE_NXDOMAIN);
     fixture_put_reverse("10.0.0.2", "rover.adhoc");
     ck_assert_str_eq(reverse("::ffff:10.0.0.2"), "rover.adhoc ::ffff:10.0.0.2");
-    ck_assert_str_eq(reverse("fd00::77"), "missing");
+    ck_assert_str_eq(reverse("fd00::77"), "missing here");
     ck_assert_str_eq(reverse("fd01::77"), "not ours");
     ck_assert_int_eq(server_stop(), 1);
 }
@@ -322,10 +325,12 @@ END_TEST
 START_TEST(link_local_addresses_come_only_alone_and_with_their_scope)
 {
     fixture_put_host("both.manet", "fe80::2 169.254.0.2 fd00::2 10.0.0.2");
+    fixture_put_host("four.manet", "fe80::4 10.0.0.4");
     fixture_put_host("near.manet", "fe80::3 169.254.0.3");
     ck_assert_str_eq(forward("both.manet"), "both.manet fd00::2 10.0.0.2");
     ck_assert_str_eq(forward("near.manet"), "near.manet fe80::3%7 169.254.0.3");
-    ck_assert_str_eq(call(BY_NAME3, "near.manet", AF_INET6), "no data");
+    ck_assert_str_eq(call(BY_NAME3, "near.manet", AF_INET6), "near.manet fe80::3");
+    ck_assert_str_eq(call(BY_NAME2, "four.manet", AF_INET6), "no data");
     ck_assert_str_eq(call(BY_NAME3, "near.manet", AF_INET), "near.manet 169.254.0.3");
 }
 END_TEST
@@ -334,15 +339,18 @@ START_TEST(the_daemons_verdict_is_passed_on)
 {
     static const struct {
         uint16_t rcode;
+        const char *name;
         const char *result;
     } cases[] = {
-        {DNS_RCODE_NOERROR, "far.manet fd00::9 10.0.0.9"},
-        {DNS_RCODE_NXDOMAIN, "missing"},
-        {DNS_RCODE_SERVFAIL, "failed"},
-        {DNS_RCODE_REFUSED, "not ours"},
+        {DNS_RCODE_NOERROR, "far.manet", "far.manet fd00::9 10.0.0.9"},
+        {DNS_RCODE_NXDOMAIN, "far.manet", "missing"},
+        {DNS_RCODE_SERVFAIL, "far.manet", "failed"},
+        {DNS_RCODE_REFUSED, "far.manet", "not ours"},
+        {DNS_RCODE_NXDOMAIN, "far.adhoc", "missing here"},
+        {DNS_RCODE_SERVFAIL, "far.adhoc", "failed here"},
     };
     server_start(cases[_i].rcode);
-    ck_assert_str_eq(forward("far.manet"), cases[_i].result);
+    ck_assert_str_eq(forward(cases[_i].name), cases[_i].result);
     ck_assert_int_le(ttl, 60);
     ck_assert_int_eq(server_stop(), 1);
 }
@@ -375,6 +383,36 @@ START_TEST(the_second_family_costs_no_query_but_a_new_lookup_does)
 }
 END_TEST
 
+START_TEST(a_failure_is_replayed_only_to_the_prompt_ipv4_call)
+{
+    server_start(DNS_RCODE_NXDOMAIN);
+    ck_assert_str_eq(call(BY_NAME2, "far.manet", AF_INET), "missing");
+    ck_assert_str_eq(call(BY_NAME2, "far.manet", AF_INET6), "missing");
+    ck_assert_int_eq(server.queries, 2);
+    server.rcode = DNS_RCODE_NOERROR;
+    usleep(150 * 1000);
+    ck_assert_str_eq(call(BY_NAME2, "far.manet", AF_INET), "far.manet 10.0.0.9");
+    ck_assert_int_eq(server_stop(), 3);
+}
+END_TEST
+
+START_TEST(a_change_shows_in_the_very_next_lookup)
+{
+    if (_i == 1)
+        fixture_map_cache();
+    for (int i = 0; i < 100; i++) {
+        const char *address = i % 2 == 0 ? "fd00::2" : "fd00::3";
+        fixture_put_host("rover.manet", address);
+        ck_assert_str_eq(forward("rover.manet") + strlen("rover.manet "), address);
+    }
+    ck_assert_int_eq(fixture_count_mappings(), _i);
+    cache_writer_close(fixture.writer);
+    fixture.writer = NULL;
+    ck_assert_str_eq(forward("rover.manet"), "failed");
+    ck_assert_int_eq(fixture_count_mappings(), 0);
+}
+END_TEST
+
 START_TEST(a_larger_buffer_costs_no_query)
 {
     char buffer[16];
@@ -390,9 +428,10 @@ START_TEST(with_a_key_a_hung_or_absent_daemon_fails_the_lookup)
 {
     fixture.policy.timeout_ms = 10;
     fixture_publish();
-    ck_assert_str_eq(forward("far.adhoc"), "failed");
+    ck_assert_str_eq(forward("far.adhoc"), "failed here");
+    ck_assert_str_eq(forward("far.manet"), "failed");
     server_listen();
-    ck_assert_str_eq(forward("far.adhoc"), "failed");
+    ck_assert_str_eq(forward("far.adhoc"), "failed here");
     ck_assert_int_eq(poll(&(struct pollfd){.fd = server.fd, .events = POLLIN}, 1, 0), 1);
     close(server.fd);
 }
@@ -419,9 +458,11 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, short_names_can_be_off);
     tcase_add_test(tests, reverse_lookups_take_mapped_addresses_and_ask_within_the_prefixes);
     tcase_add_test(tests, link_local_addresses_come_only_alone_and_with_their_scope);
-    tcase_add_loop_test(tests, the_daemons_verdict_is_passed_on, 0, 4);
+    tcase_add_loop_test(tests, the_daemons_verdict_is_passed_on, 0, 6);
     tcase_add_test(tests, the_hosts_resolver_options_change_nothing);
     tcase_add_loop_test(tests, the_second_family_costs_no_query_but_a_new_lookup_does, 0, 2);
+    tcase_add_test(tests, a_failure_is_replayed_only_to_the_prompt_ipv4_call);
+    tcase_add_loop_test(tests, a_change_shows_in_the_very_next_lookup, 0, 2);
     tcase_add_test(tests, a_larger_buffer_costs_no_query);
     tcase_add_test(tests, with_a_key_a_hung_or_absent_daemon_fails_the_lookup);
     tcase_add_test(tests, a_damaged_file_leaves_the_config_and_the_daemon);

@@ -5,7 +5,7 @@
 #ifndef MANET_TESTS_NSS_FIXTURE_H
 #define MANET_TESTS_NSS_FIXTURE_H
 
-#include "common/cache/writer.h"
+#include "responder/cache/writer.h"
 
 #define FIXTURE_CACHE "cache"
 
@@ -23,5 +23,8 @@ void fixture_publish(void);
 /* `addresses` are parted by spaces; link-local ones get the scope 7. The entry holds for 100 s. */
 void fixture_put_host(const char *name, const char *addresses);
 void fixture_put_reverse(const char *address, const char *name);
+/* Looks names up until this thread has mapped the sealed copy of the cache. */
+void fixture_map_cache(void);
+int fixture_count_mappings(void);
 
 #endif

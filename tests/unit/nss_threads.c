@@ -12,6 +12,7 @@
 
 #define THREADS 40 /* more than the module has slots */
 #define HOSTS 50
+#define MAPPED_HOSTS 3
 #define LEAST_HITS 20000
 #define ROUNDS 40
 
@@ -47,20 +48,23 @@ static bool is_whole(const struct gaih_addrtuple *list, unsigned host)
     return i == count;
 }
 
+static void look_up_host(unsigned host)
+{
+    char name[32];
+    char buffer[1024];
+    struct gaih_addrtuple *list = NULL;
+    int error = 0;
+    int host_error = 0;
+    snprintf(name, sizeof name, "host%u.manet", host);
+    if (_nss_manet_gethostbyname4_r(name, &list, buffer, sizeof buffer, &error, &host_error,
+                                    NULL) == NSS_STATUS_SUCCESS)
+        atomic_fetch_add_explicit(is_whole(list, host) ? &hits : &torn, 1, memory_order_relaxed);
+}
+
 static void *look_up(void *unused)
 {
     for (unsigned turn = 0; !stop; turn++) {
-        char name[32];
-        char buffer[1024];
-        struct gaih_addrtuple *list = NULL;
-        int error = 0;
-        int host_error = 0;
-        const unsigned host = turn / 2 % HOSTS;
-        snprintf(name, sizeof name, "host%u.manet", host);
-        if (_nss_manet_gethostbyname4_r(name, &list, buffer, sizeof buffer, &error, &host_error,
-                                        NULL) == NSS_STATUS_SUCCESS)
-            atomic_fetch_add_explicit(is_whole(list, host) ? &hits : &torn, 1,
-                                      memory_order_relaxed);
+        look_up_host(turn / 2 % HOSTS);
         if (turn % 16 == 0)
             sched_yield();
     }
@@ -98,8 +102,31 @@ START_TEST(no_lookup_sees_half_a_change)
 }
 END_TEST
 
+/* It rewrites the entries in place, so that the file does not grow and the copy stays in use. */
+static void *rewrite_hosts(void *unused)
+{
+    for (unsigned turn = 0; !stop; turn++)
+        put_host(turn % MAPPED_HOSTS, (uint8_t)(1 + turn % 7));
+    return unused;
+}
+
+START_TEST(no_lookup_in_the_mapped_copy_sees_half_a_change)
+{
+    pthread_t writer;
+    fixture_map_cache();
+    ck_assert_int_eq(pthread_create(&writer, NULL, rewrite_hosts, NULL), 0);
+    for (unsigned turn = 0; hits < LEAST_HITS && torn == 0; turn++)
+        look_up_host(turn % MAPPED_HOSTS);
+    stop = true;
+    pthread_join(writer, NULL);
+    ck_assert_uint_eq(torn, 0);
+    ck_assert_int_eq(fixture_count_mappings(), 1);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
     tcase_add_checked_fixture(tests, fixture_set_up, fixture_tear_down);
     tcase_add_test(tests, no_lookup_sees_half_a_change);
+    tcase_add_test(tests, no_lookup_in_the_mapped_copy_sees_half_a_change);
 }

@@ -1,4 +1,4 @@
-#include "common/cache/writer.h"
+#include "responder/cache/writer.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,6 +10,7 @@
 
 #include "common/macros.h"
 #include "common/random.h"
+#include "responder/cache/sealed.h"
 
 #define FIRST_BUCKETS 12
 #define BUCKETS_CHECKED_AT_ONCE 16
@@ -23,7 +24,8 @@ struct cache_writer {
     struct cache_header header;
     struct policy policy;
     struct random random;
-    bool damaged;
+    struct sealed_copy copy;
+    int error; /* why the file is unusable, or 0 */
     uint32_t next_checked;
     int64_t next_rebuild; /* a full disk must not cost a whole rebuild for each name */
 };
@@ -78,7 +80,7 @@ static bool write_all(int fd, const uint8_t *bytes, size_t size, off_t offset)
     return true;
 }
 
-/* Puts the draft in the file's place. Readers that have the old file finish with that. */
+/* Puts the draft in the file's place. Readers that have the old file open finish with that. */
 static bool draft_install(const struct draft *draft, struct cache_writer *writer)
 {
     cache_header_write(draft->bytes, &draft->header, &writer->policy);
@@ -100,11 +102,12 @@ static bool draft_install(const struct draft *draft, struct cache_writer *writer
         errno = cause;
         return false;
     }
+    sealed_copy_retire(&writer->copy);
     if (writer->fd >= 0)
         close(writer->fd);
     writer->fd = fd;
     writer->header = draft->header;
-    writer->damaged = false;
+    writer->error = 0;
     return true;
 }
 
@@ -112,44 +115,51 @@ static bool start_afresh(struct cache_writer *writer, int64_t now)
 {
     struct draft draft;
     writer->header.written = now;
-    if (!draft_start(&draft, writer, FIRST_BUCKETS))
-        return false;
-    const bool installed = draft_install(&draft, writer);
-    munmap(draft.bytes, draft.size);
-    return installed;
+    const bool started = draft_start(&draft, writer, FIRST_BUCKETS);
+    if (!started || !draft_install(&draft, writer))
+        writer->error = errno;
+    if (started)
+        munmap(draft.bytes, draft.size);
+    return writer->error == 0;
 }
 
-/* What cannot be changed any more must not be read either. */
+/* Entries that we can no longer change must not be read either. */
 static void give_up(struct cache_writer *writer)
 {
-    const bool withdrawn = ftruncate(writer->fd, CACHE_HEADER_SIZE) == 0;
-    if (!withdrawn)
-        unlink(writer->path);
-    writer->damaged = true;
-    errno = EIO;
+    sealed_copy_retire(&writer->copy);
+    if (writer->error == 0) {
+        if (ftruncate(writer->fd, CACHE_HEADER_SIZE) != 0)
+            unlink(writer->path);
+        writer->error = EIO;
+    }
+    errno = writer->error;
+}
+
+static bool store(struct cache_writer *writer, const uint8_t *bytes, size_t size, off_t offset)
+{
+    sealed_copy_write(&writer->copy, bytes, size, offset);
+    if (!write_all(writer->fd, bytes, size, offset))
+        give_up(writer);
+    return writer->error == 0;
 }
 
 static bool load_bucket(struct cache_writer *writer, uint32_t index, struct cache_bucket *bucket)
 {
-    if (writer->damaged || !cache_bucket_load(bucket, writer->fd, &writer->header, index))
+    if (writer->error != 0 || !cache_bucket_load(bucket, writer->fd, &writer->header, index))
         give_up(writer);
-    return !writer->damaged;
+    return writer->error == 0;
 }
 
 static bool store_bucket(struct cache_writer *writer, uint32_t index, struct cache_bucket *bucket)
 {
     cache_block_seal(bucket->bytes, cache_bucket_salt(&writer->header, index));
-    if (!write_all(writer->fd, bucket->bytes, sizeof *bucket, cache_bucket_offset(index)))
-        give_up(writer);
-    return !writer->damaged;
+    return store(writer, bucket->bytes, sizeof *bucket, cache_bucket_offset(index));
 }
 
 static void store_header(struct cache_writer *writer)
 {
     uint8_t block[CACHE_HEADER_SIZE];
-    const size_t size = cache_header_write(block, &writer->header, &writer->policy);
-    if (!write_all(writer->fd, block, size, 0))
-        give_up(writer);
+    store(writer, block, cache_header_write(block, &writer->header, &writer->policy), 0);
 }
 
 /* Fills the draft with `newest` and every other record that still holds. */
@@ -187,14 +197,14 @@ static bool grow(struct cache_writer *writer, const struct cache_record *newest,
         munmap(draft.bytes, draft.size);
         if (installed)
             return true;
-        if (filled || writer->damaged)
+        if (filled || writer->error != 0)
             break;
     }
     writer->next_rebuild = now + PAUSE_AFTER_FAILURE_MS;
     return false;
 }
 
-/* The step of the search at which the key's record lies, with that bucket loaded; or NOWHERE. */
+/* Loads the bucket that holds the key, and returns its step in the search, or NOWHERE. */
 static uint32_t locate(struct cache_writer *writer, struct reader key, struct cache_bucket *bucket)
 {
     for (uint32_t step = 0; step < CACHE_REACH; step++) {
@@ -221,8 +231,8 @@ static void remove_key(struct cache_writer *writer, struct reader key, int64_t n
 }
 
 /*
- * A record that outgrows its bucket only ever moves on along the search, and the old one goes last.
- * So a reader on its way meets one or the other.
+ * A record that outgrows its bucket only ever moves further along the search, and the old one is
+ * removed last. So a reader that is searching at the same time finds one or the other.
  */
 static bool place(struct cache_writer *writer, const struct cache_record *record, int64_t now)
 {
@@ -237,7 +247,7 @@ static bool place(struct cache_writer *writer, const struct cache_record *record
         if (cache_bucket_add(&changed, record)) {
             if (store_bucket(writer, index, &changed) && old_step < step)
                 remove_key(writer, record->key, now);
-            return !writer->damaged;
+            return writer->error == 0;
         }
         if (!cache_bucket_overflowed(&bucket)) {
             cache_bucket_mark_overflowed(&bucket);
@@ -255,7 +265,7 @@ bool cache_writer_put(struct cache_writer *writer, const uint8_t *name,
     struct cache_record record;
     cache_key_of_name(&key, name);
     cache_record_write(&record, &room, &key, entry);
-    if (place(writer, &record, now) || (!writer->damaged && grow(writer, &record, now)))
+    if (place(writer, &record, now) || (writer->error == 0 && grow(writer, &record, now)))
         return true;
     const int cause = errno;
     remove_key(writer, record.key, now);
@@ -297,14 +307,27 @@ static bool header_is_whole(const struct cache_writer *writer)
 
 bool cache_writer_mend(struct cache_writer *writer, int64_t now)
 {
-    for (unsigned i = 0; i < BUCKETS_CHECKED_AT_ONCE && !writer->damaged; i++) {
+    for (unsigned i = 0; i < BUCKETS_CHECKED_AT_ONCE && writer->error == 0; i++) {
         struct cache_bucket bucket;
         load_bucket(writer, writer->next_checked++ % writer->header.bucket_count, &bucket);
     }
-    if (!writer->damaged && file_is_in_place(writer) && header_is_whole(writer))
+    if (writer->error == 0 && file_is_in_place(writer) && header_is_whole(writer))
         return false;
     give_up(writer);
     return start_afresh(writer, now);
+}
+
+int cache_writer_error(const struct cache_writer *writer)
+{
+    return writer->error;
+}
+
+void cache_writer_share(struct cache_writer *writer, int socket)
+{
+    if (writer->copy.fd < 0 && writer->error == 0)
+        sealed_copy_make(&writer->copy, writer->fd,
+                         (size_t)cache_bucket_offset(writer->header.bucket_count));
+    sealed_copy_send(&writer->copy, socket);
 }
 
 static void writer_free(struct cache_writer *writer)
@@ -322,18 +345,22 @@ struct cache_writer *cache_writer_open(const char *path, const struct policy *po
     if (writer == NULL)
         return NULL;
     writer->fd = -1;
+    writer->copy = SEALED_COPY_NONE;
+    writer->header.bucket_count = FIRST_BUCKETS;
     writer->policy = *policy;
     writer->header.network = cache_network();
     writer->path = strdup(path);
     if (asprintf(&writer->draft_path, "%s.new", path) < 0)
         writer->draft_path = NULL;
-    if (writer->path != NULL && writer->draft_path != NULL && random_seed_secret(&writer->random) &&
-        start_afresh(writer, now))
-        return writer;
-    const int cause = errno;
-    writer_free(writer);
-    errno = cause;
-    return NULL;
+    if (writer->path == NULL || writer->draft_path == NULL ||
+        !random_seed_secret(&writer->random)) {
+        writer_free(writer);
+        return NULL;
+    }
+    /* An earlier run's policy may be wrong now. It may say that a keyed mesh is open. */
+    if (!start_afresh(writer, now))
+        unlink(path);
+    return writer;
 }
 
 void cache_writer_close(struct cache_writer *writer)

@@ -1,13 +1,14 @@
-#include "responder/publisher.h"
+#include "responder/cache/publisher.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
+#include <unistd.h>
 
-#include "common/cache/writer.h"
 #include "common/macros.h"
+#include "common/system/acceptor.h"
 #include "common/system/log.h"
+#include "responder/cache/writer.h"
 
 /* The longest that a dead daemon's directory is still believed. */
 #define LONGEST_LEASE_MS 10000
@@ -20,10 +21,12 @@
 struct publisher {
     struct mesh *mesh;
     struct cache_writer *writer;
+    struct acceptor *acceptor;
     struct policy policy; /* without what the engine's state adds */
     int64_t ttl_ms;
     int64_t lease;
     int64_t next_inspection;
+    int put_error; /* why a name is missing from the file, or 0 */
     bool outdated;
 };
 
@@ -44,8 +47,10 @@ struct publisher *publisher_new(const char *path, struct mesh *mesh,
 
 void publisher_free(struct publisher *publisher)
 {
-    if (publisher != NULL)
-        cache_writer_close(publisher->writer);
+    if (publisher == NULL)
+        return;
+    acceptor_free(publisher->acceptor);
+    cache_writer_close(publisher->writer);
     free(publisher);
 }
 
@@ -57,13 +62,13 @@ void publisher_configure(struct publisher *publisher, const struct settings *set
     policy_from_settings(policy, settings);
     for (size_t i = 0; i < survey->link_count; i++) {
         const struct mesh_link *link = &survey->links[i];
-        if (link->multicast)
+        if (link->multicast && policy->link_count < POLICY_MOST_LINKS)
             policy_add_link(policy,
                             &(struct policy_link){link->ifindex, link->source6, link->source4});
         else
             policy->ask_daemon = true;
     }
-    /* The group does not reach a peer. */
+    /* A query to the groups does not reach the configured peers. */
     policy->ask_daemon |= settings->peer_count > 0 || survey->link_count == 0;
     publisher->ttl_ms = (int64_t)settings->ttl * 1000;
     publisher->outdated = true;
@@ -77,7 +82,7 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name)
     struct cache_entry entry;
 
     const uint16_t type = address_from_reverse(&address, name) ? DNS_TYPE_PTR : DNS_TYPE_AAAA;
-    mesh_peek(publisher->mesh, name, type, now, &answer);
+    mesh_lookup_local(publisher->mesh, name, type, now, &answer);
     if (answer.verdict != MESH_FOUND) {
         cache_writer_remove(publisher->writer, name, now);
         return;
@@ -86,7 +91,7 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name)
     for (size_t i = 0; i < answer.count; i++)
         cache_entry_add_record(&entry, &answer.records[i]);
     if (!cache_writer_put(publisher->writer, name, &entry, now))
-        log_warning("cannot write to the cache file: %s", strerror(errno));
+        publisher->put_error = errno;
 }
 
 void publisher_state_changed(struct publisher *publisher)
@@ -105,7 +110,7 @@ static void list_names(void *token, const struct mesh_node *node)
     }
 }
 
-/* The names are listed first, as a peek would void the pointers of the walk. */
+/* The names are listed first, because a lookup would invalidate the pointers of the walk. */
 static void publish_all(struct publisher *publisher)
 {
     char *names = NULL;
@@ -135,7 +140,20 @@ static void publish_header(const struct publisher *publisher, int64_t now)
     cache_writer_publish(publisher->writer, &policy, publisher->lease, now);
 }
 
-/* The lease outlasts the sleep wherever there are beacons, so it needs no timer of its own. */
+static void mend(struct publisher *publisher, int64_t now)
+{
+    publisher->next_inspection = now + INSPECTION_STEP_MS;
+    const bool emptied = cache_writer_mend(publisher->writer, now);
+    if (emptied)
+        log_warning("the cache file was damaged or missing; writing it anew");
+    if (emptied || publisher->put_error != 0) {
+        publisher->put_error = 0;
+        publish_all(publisher);
+        publisher->outdated = true;
+    }
+}
+
+/* Where there are beacons, the lease lasts until the next one, so it needs no timer of its own. */
 void publisher_renew(struct publisher *publisher)
 {
     const int64_t now = clock_now();
@@ -147,15 +165,32 @@ void publisher_renew(struct publisher *publisher)
         publisher->lease = lease;
         publisher->outdated = true;
     }
-    if (now >= publisher->next_inspection) {
-        publisher->next_inspection = now + INSPECTION_STEP_MS;
-        if (cache_writer_mend(publisher->writer, now)) {
-            log_warning("the cache file was damaged or removed; writing it anew");
-            publish_all(publisher);
-            publisher->outdated = true;
-        }
-    }
+    if (now >= publisher->next_inspection)
+        mend(publisher, now);
     if (publisher->outdated)
         publish_header(publisher, now);
     publisher->outdated = false;
+}
+
+bool publisher_inspect(struct publisher *publisher)
+{
+    mend(publisher, clock_now());
+    const int file_error = cache_writer_error(publisher->writer);
+    errno = file_error != 0 ? file_error : publisher->put_error;
+    return errno == 0;
+}
+
+static void on_connection(void *context, int fd, const struct sockaddr_storage *peer)
+{
+    const struct publisher *publisher = context;
+    (void)peer;
+    cache_writer_share(publisher->writer, fd);
+    close(fd);
+}
+
+bool publisher_open_socket(struct publisher *publisher, struct event_base *base, const char *path)
+{
+    acceptor_free(publisher->acceptor);
+    publisher->acceptor = acceptor_new_unix(base, path, SOCK_SEQPACKET, on_connection, publisher);
+    return publisher->acceptor != NULL;
 }

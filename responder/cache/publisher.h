@@ -1,12 +1,13 @@
 /* Keeps the module's cache file equal to what the engine knows. */
-#ifndef MANET_RESPONDER_PUBLISHER_H
-#define MANET_RESPONDER_PUBLISHER_H
+#ifndef MANET_RESPONDER_CACHE_PUBLISHER_H
+#define MANET_RESPONDER_CACHE_PUBLISHER_H
 
 #include "responder/host/survey.h"
 
+struct event_base;
 struct publisher;
 
-/* Replaces the file at `path`. Returns NULL with errno set. */
+/* Replaces the file at `path`, now or once there is room. Returns NULL if memory is short. */
 struct publisher *publisher_new(const char *path, struct mesh *mesh,
                                 const struct settings *settings);
 /* Withdraws every entry. Accepts NULL. */
@@ -20,5 +21,9 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name);
 void publisher_state_changed(struct publisher *publisher);
 /* Call before each sleep: writes the header if it is out of date, and mends a damaged file. */
 void publisher_renew(struct publisher *publisher);
+/* Mends the file at once. Fails, with errno, if it is still missing or lacks some names. */
+bool publisher_inspect(struct publisher *publisher);
+/* Opens the socket at which programs get a copy of the file to map. Sets errno on failure. */
+bool publisher_open_socket(struct publisher *publisher, struct event_base *base, const char *path);
 
 #endif
