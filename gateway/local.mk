@@ -1,7 +1,6 @@
 # What manet-gatewayd and manet-lease share.
 noinst_LIBRARIES += gateway/libsupport.a
 gateway_libsupport_a_SOURCES = \
-	gateway/support/error.c gateway/support/error.h \
 	gateway/support/keys.c gateway/support/keys.h \
 	gateway/support/lease_option.h \
 	gateway/support/moment.h \
@@ -16,9 +15,15 @@ noinst_LIBRARIES += gateway/libzone.a
 gateway_libzone_a_SOURCES = \
 	gateway/zone/entries.c gateway/zone/entries.h \
 	gateway/zone/expiry.c gateway/zone/expiry.h \
-	gateway/zone/file.c gateway/zone/file.h \
+	gateway/zone/file.h \
+	gateway/zone/file/data.c gateway/zone/file/data.h \
+	gateway/zone/file/file.c \
+	gateway/zone/file/generate.c gateway/zone/file/generate.h \
+	gateway/zone/file/lexer.c gateway/zone/file/lexer.h \
+	gateway/zone/file/types.c gateway/zone/file/types.h \
 	gateway/zone/journal.c gateway/zone/journal.h \
 	gateway/zone/lookup.c gateway/zone/lookup.h \
+	gateway/zone/merge.c gateway/zone/merge.h \
 	gateway/zone/prerequisite.c gateway/zone/prerequisite.h \
 	gateway/zone/update.c gateway/zone/update.h \
 	gateway/zone/zone.c gateway/zone/zone.h
@@ -28,11 +33,14 @@ gateway_libgateway_a_SOURCES = $(OVERLAY_SERVICE_SOURCES) \
 	gateway/authority.h \
 	gateway/server/answers.c gateway/server/answers.h \
 	gateway/server/catalog.c gateway/server/catalog.h \
+	gateway/server/control.c gateway/server/control.h \
 	gateway/server/dispatch.c gateway/server/dispatch.h \
 	gateway/server/history.c gateway/server/history.h \
 	gateway/server/inquiry.h \
+	gateway/server/loader.c gateway/server/loader.h \
 	gateway/server/mesh.c gateway/server/mesh.h \
 	gateway/server/notifier.c gateway/server/notifier.h \
+	gateway/server/reloader.c gateway/server/reloader.h \
 	gateway/server/server.c gateway/server/server.h \
 	gateway/server/settings.c gateway/server/settings.h \
 	gateway/server/ticket.c gateway/server/ticket.h \

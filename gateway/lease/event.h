@@ -4,7 +4,7 @@
 
 #include "common/address.h"
 #include "common/dns/name.h"
-#include "gateway/support/error.h"
+#include "common/error.h"
 
 #define DHCID_SIZE 35
 #define IDENTIFIER_MOST_SIZE 255

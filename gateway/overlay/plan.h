@@ -4,7 +4,7 @@
 
 #include "gateway/overlay/protocol/overlay.h"
 #include "gateway/server/catalog.h"
-#include "gateway/support/error.h"
+#include "common/error.h"
 
 struct overlay_plan {
     struct overlay_config config;

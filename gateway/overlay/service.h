@@ -5,7 +5,7 @@
 #include "common/random.h"
 #include "gateway/authority.h"
 #include "gateway/server/catalog.h"
-#include "gateway/support/error.h"
+#include "common/error.h"
 
 struct event_base;
 struct overlay_service;

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "gateway/server/mesh.h"
-#include "gateway/zone/file.h"
 
 static struct domain *find_exact(const struct catalog *catalog, const uint8_t *name)
 {
@@ -32,15 +31,14 @@ static struct domain *add_domain(struct catalog *catalog, const uint8_t *name, s
     return domain;
 }
 
-static bool add_zone(struct catalog *catalog, const struct zone_settings *settings,
-                     char error[ERROR_SIZE])
+struct zone *catalog_add_zone(struct catalog *catalog, const struct zone_settings *settings)
 {
     struct zone *zone = zone_new(settings->name, catalog->seed);
     struct domain *domain = zone != NULL ? add_domain(catalog, zone->apex->name, zone) : NULL;
     if (domain == NULL)
-        return error_set(error, "out of memory");
+        return NULL;
     domain->settings = settings;
-    return zone_file_load(zone, settings->file, error);
+    return zone;
 }
 
 /* A zone file of the same name gives the SOA and some of the names; else we make an SOA up. */
@@ -82,19 +80,9 @@ static bool add_forward(struct catalog *catalog, const struct forward_settings *
     return true;
 }
 
-static bool catalog_fill(struct catalog *catalog, const struct gateway_settings *settings,
-                         char error[ERROR_SIZE])
+bool catalog_add_others(struct catalog *catalog, const struct gateway_settings *settings,
+                        char error[ERROR_SIZE])
 {
-    const size_t most = settings->zone_count + settings->forward_count + 1 +
-                        settings->mesh.prefix_count * MESH_MOST_REVERSE_DOMAINS;
-    catalog->domains = calloc(most, sizeof *catalog->domains);
-    catalog->zones = calloc(most, sizeof *catalog->zones);
-    if (catalog->domains == NULL || catalog->zones == NULL || !hashmap_init(&catalog->table))
-        return error_set(error, "out of memory");
-    for (size_t i = 0; i < settings->zone_count; i++) {
-        if (!add_zone(catalog, &settings->zones[i], error))
-            return false;
-    }
     if (settings->mesh.enabled && !add_mesh(catalog, &settings->mesh))
         return error_set(error, "out of memory");
     for (size_t i = 0; i < settings->forward_count; i++) {
@@ -104,32 +92,46 @@ static bool catalog_fill(struct catalog *catalog, const struct gateway_settings 
     return true;
 }
 
-struct catalog *catalog_load(const struct gateway_settings *settings, struct journal *journal,
-                             uint64_t seed, char error[ERROR_SIZE])
+struct catalog *catalog_new(const struct gateway_settings *settings, uint64_t seed)
 {
+    const size_t most = settings->zone_count + settings->forward_count + 1 +
+                        settings->mesh.prefix_count * MESH_MOST_REVERSE_DOMAINS;
     struct catalog *catalog = calloc(1, sizeof *catalog);
-    if (catalog == NULL) {
-        error_set(error, "out of memory");
+    if (catalog == NULL)
         return NULL;
-    }
     catalog->seed = seed;
-    bool loaded = catalog_fill(catalog, settings, error);
-    for (size_t i = 0; loaded && journal != NULL && i < settings->zone_count; i++)
-        loaded = journal_replay(journal, catalog->zones[i], moment_now(), error);
-    if (loaded)
+    catalog->domains = calloc(most, sizeof *catalog->domains);
+    catalog->zones = calloc(most, sizeof *catalog->zones);
+    if (catalog->domains != NULL && catalog->zones != NULL && hashmap_init(&catalog->table))
         return catalog;
     catalog_free(catalog);
     return NULL;
+}
+
+bool catalog_is_walked(const struct catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->zone_count; i++) {
+        if (catalog->zones[i]->walks != NULL)
+            return true;
+    }
+    return false;
+}
+
+bool catalog_shrink(struct catalog *catalog, size_t count)
+{
+    if (catalog->zone_count > 0 && !zone_shrink(catalog->zones[catalog->zone_count - 1], count))
+        zone_free(catalog->zones[--catalog->zone_count]);
+    return catalog->zone_count > 0;
 }
 
 void catalog_free(struct catalog *catalog)
 {
     if (catalog == NULL)
         return;
-    for (size_t i = 0; i < catalog->domain_count; i++) {
-        zone_free(catalog->domains[i]->zone);
+    for (size_t i = 0; i < catalog->zone_count; i++)
+        zone_free(catalog->zones[i]);
+    for (size_t i = 0; i < catalog->domain_count; i++)
         free(catalog->domains[i]);
-    }
     free(catalog->domains);
     free(catalog->zones);
     hashmap_release(&catalog->table);

@@ -2,8 +2,8 @@
 #ifndef MANET_GATEWAY_SERVER_CATALOG_H
 #define MANET_GATEWAY_SERVER_CATALOG_H
 
+#include "common/error.h"
 #include "gateway/server/settings.h"
-#include "gateway/zone/journal.h"
 
 struct domain {
     struct hashmap_link link;
@@ -15,7 +15,7 @@ struct domain {
 };
 
 struct catalog {
-    /* Those with a zone come first, and `zones` lists their zones in the same order. */
+    /* The zones of the settings come first, then the mesh's. `zones` has the same order. */
     struct domain **domains;
     struct zone **zones;
     size_t zone_count;
@@ -23,12 +23,23 @@ struct catalog {
     struct hashmap table;
     uint64_t seed;
     bool has_size[NAME_SIZE + 1];
+    struct catalog *next_retired; /* for whoever frees it */
 };
 
-/* Reads the zone files, and applies the journal unless that is NULL. `settings` must outlive it. */
-struct catalog *catalog_load(const struct gateway_settings *settings, struct journal *journal,
-                             uint64_t seed, char error[ERROR_SIZE]);
+/* An empty catalog with room for the settings' domains. Returns NULL if memory is short. */
+struct catalog *catalog_new(const struct gateway_settings *settings, uint64_t seed);
+/* Adds an empty zone. The settings must last while it is served. NULL if memory is short. */
+struct zone *catalog_add_zone(struct catalog *catalog, const struct zone_settings *settings);
+/* Adds the mesh's domains and the forwarded ones, after all the zones. */
+bool catalog_add_others(struct catalog *catalog, const struct gateway_settings *settings,
+                        char error[ERROR_SIZE]);
+
+/* Whether a transfer still reads one of its zones. Until then it must not be shrunk or freed. */
+bool catalog_is_walked(const struct catalog *catalog);
+/* Frees up to `count` names of a catalog that is out of use. Returns whether any are left. */
+bool catalog_shrink(struct catalog *catalog, size_t count);
 void catalog_free(struct catalog *catalog);
+
 /* The innermost domain that holds the name, or NULL. */
 const struct domain *catalog_find(const struct catalog *catalog, const uint8_t *name);
 /* The domain of just this name if it has a zone file, or NULL. */

@@ -4,12 +4,11 @@
 #include "common/system/log.h"
 #include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
-#include "gateway/server/ticket.h"
-#include "gateway/server/transfer.h"
 #include "gateway/server/writes.h"
 
 /* A request, and the room for a reply that is ready at once. */
 struct call {
+    struct dispatcher *dispatcher;
     struct ticket ticket;
     const struct message *request;
     uint8_t *reply;
@@ -59,7 +58,7 @@ static uint8_t effective_opcode(const struct message *request)
 /* With no domain, the overlay answers. */
 static size_t answer_later(const struct call *call, const struct domain *domain)
 {
-    const struct server *server = call->ticket.server;
+    const struct dispatcher *dispatcher = call->dispatcher;
     const struct inquiry inquiry = {.question = call->request->question,
                                     .opcode = effective_opcode(call->request),
                                     .asker = call->ticket.client.peer};
@@ -68,28 +67,29 @@ static size_t answer_later(const struct call *call, const struct domain *domain)
     if (sink.deliver == NULL)
         return call_rcode(call, DNS_RCODE_SERVFAIL);
     if (domain == NULL)
-        overlay_service_ask(server->overlay, &inquiry, sink);
+        overlay_service_ask(dispatcher->overlay, &inquiry, sink);
     else if (domain->zone != NULL)
-        authority_ask(server->authority, &inquiry, sink);
+        authority_ask(dispatcher->authority, &inquiry, sink);
     else
-        authority_forward(server->authority, domain, &inquiry, sink);
+        authority_forward(dispatcher->authority, domain, &inquiry, sink);
     return 0;
 }
 
 static size_t answer_question(const struct call *call)
 {
-    const struct server *server = call->ticket.server;
+    struct dispatcher *dispatcher = call->dispatcher;
     const struct question *question = &call->request->question;
     const int64_t now = clock_now();
-    writes_expire_due(server->writes, now);
+    writes_expire_due(dispatcher->writes, now);
     if (call->request->opcode == DNS_OPCODE_QUERY &&
         (question->type == DNS_TYPE_AXFR || question->type == DNS_TYPE_IXFR))
-        return transfer_serve(&call->ticket, call->request, call->reply, call->capacity);
+        return transfers_serve(&dispatcher->transfers, dispatcher->catalog, &call->ticket,
+                               call->request, call->reply, call->capacity);
     if (!type_is_data(question->type) && question->type != DNS_TYPE_ANY)
         return call_rcode(call, DNS_RCODE_NOTIMP);
 
-    const struct domain *domain = catalog_find(server->catalog, question->name);
-    if (overlay_service_takes(server->overlay, question->name, domain != NULL))
+    const struct domain *domain = catalog_find(dispatcher->catalog, question->name);
+    if (overlay_service_takes(dispatcher->overlay, question->name, domain != NULL))
         return answer_later(call, NULL);
     if (domain == NULL)
         return call_rcode(call, DNS_RCODE_REFUSED);
@@ -111,7 +111,7 @@ static size_t take_update(const struct call *call)
                     endpoint_to_text(&call->ticket.client.peer, peer));
         return call_rcode(call, DNS_RCODE_REFUSED);
     }
-    if (!writes_submit(call->ticket.server->writes, &call->ticket, call->request))
+    if (!writes_submit(call->dispatcher->writes, &call->ticket, call->request))
         return call_rcode(call, DNS_RCODE_SERVFAIL);
     return 0;
 }
@@ -144,7 +144,7 @@ static size_t refuse_signature(const struct call *call, const struct tsig_check 
 size_t dispatch_request(void *context, const struct listener_client *client, const uint8_t *request,
                         size_t size, uint8_t *reply, size_t capacity)
 {
-    struct server *server = context;
+    struct dispatcher *dispatcher = context;
     struct message message;
     const bool parsed = message_parse(&message, request, size);
     if (size < DNS_HEADER_SIZE || (message.flags & DNS_FLAG_QR) != 0)
@@ -153,12 +153,14 @@ size_t dispatch_request(void *context, const struct listener_client *client, con
     struct tsig_check check;
     check.status = TSIG_UNSIGNED;
     if (parsed && message.tsig_at != 0)
-        tsig_verify(&message, server->settings->keyring, NULL, time(NULL), &check);
+        tsig_verify(&message, dispatcher->replier.keyring, NULL, time(NULL), &check);
     struct call call;
+    call.dispatcher = dispatcher;
     call.request = &message;
     call.reply = reply;
     call.capacity = capacity;
-    ticket_init(&call.ticket, server, client, &message, check.status == TSIG_OK ? &check : NULL);
+    ticket_init(&call.ticket, &dispatcher->replier, client, &message,
+                check.status == TSIG_OK ? &check : NULL);
     if (!parsed)
         return call_rcode(&call, opcode_is_served(message.opcode, client->transport)
                                      ? DNS_RCODE_FORMERR

@@ -1,24 +1,29 @@
 /* manet-gatewayd's flags and signals. */
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "common/control/gateway.h"
+#include "common/control/reload.h"
 #include "common/macros.h"
 #include "common/system/events.h"
 #include "common/system/flags.h"
 #include "common/system/log.h"
 #include "common/system/notify.h"
 #include "gateway/overlay/service.h"
-#include "gateway/server/server.h"
+#include "gateway/server/control.h"
+#include "gateway/server/loader.h"
 #include "gateway/support/keys.h"
 
 static const char usage[] =
-    "Usage: manet-gatewayd [-c FILE] [--check] [-v]\n"
+    "Usage: manet-gatewayd [-c FILE] [--check | --reload] [-v]\n"
     "Serves DNS for roaming hosts and for the mesh, and joins meshes into one namespace.\n"
     "\n"
     "  -c, --config FILE  read FILE instead of " GATEWAY_SETTINGS_PATH "\n"
     "      --check        check the configuration, its keys and its zone files, then exit\n"
+    "      --reload       have the running daemon reload, and fail if it refuses\n"
     "  -v, --verbose      log each update and transfer\n"
     "  -h, --help         show this help\n"
     "  -V, --version      show the version\n"
@@ -30,6 +35,7 @@ static const int handled_signals[] = {SIGHUP, SIGINT, SIGTERM};
 struct program {
     struct flags flags;
     struct server *server;
+    struct gateway_control *control;
 };
 
 static bool check(const struct program *program, char error[ERROR_SIZE])
@@ -50,16 +56,10 @@ static void on_signal(evutil_socket_t number, short what, void *context)
 {
     (void)what;
     const struct program *program = context;
-    char error[ERROR_SIZE];
-    if (number != SIGHUP) {
-        event_base_loopbreak(program->server->base);
-        return;
-    }
-    struct gateway_settings *settings = gateway_settings_load(program->flags.config_path, error);
-    if (settings != NULL && server_reload(program->server, settings, error))
-        log_info("reloaded %s", program->flags.config_path);
+    if (number == SIGHUP)
+        gateway_control_reload(program->control);
     else
-        log_error("keeping the old configuration: %s", error);
+        event_base_loopbreak(program->server->base);
 }
 
 /* Each question that waits for another server holds a socket. */
@@ -78,12 +78,19 @@ static bool serve(struct program *program, struct event_base *base, char error[E
     program->server = settings != NULL ? server_start(base, settings, error) : NULL;
     if (program->server == NULL)
         return false;
+    program->control = gateway_control_new(program->server, program->flags.config_path);
+    if (program->control == NULL) {
+        server_stop(program->server);
+        return error_set(error, "out of memory");
+    }
     struct watchdog *watchdog = watchdog_start(base);
     log_info("version %s is ready", PACKAGE_VERSION);
     notify_send("READY=1");
     const bool fine = event_base_dispatch(base) >= 0 || error_set(error, "the event loop failed");
     notify_send("STOPPING=1");
     watchdog_stop(watchdog);
+    transfers_stop(&program->server->dispatcher.transfers);
+    gateway_control_free(program->control);
     server_stop(program->server);
     return fine;
 }
@@ -96,6 +103,10 @@ static bool run(struct program *program, char error[ERROR_SIZE])
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN); /* a limit on file size then acts like a full disk */
     raise_descriptor_limit();
+#ifdef M_MXFAST
+    /* glibc would merge all the small blocks of a freed zone in one go, and stall the queries. */
+    mallopt(M_MXFAST, 0);
+#endif
     for (size_t i = 0; fine && i < COUNT_OF(signals); i++) {
         signals[i] = evsignal_new(base, handled_signals[i], on_signal, program);
         fine = signals[i] != NULL && event_add(signals[i], NULL) == 0;
@@ -116,6 +127,8 @@ int main(int argc, char **argv)
     if (status != FLAGS_KEEP_GOING)
         return status;
     log_init("manet-gatewayd", program.flags.verbose);
+    if (program.flags.reload)
+        return control_reload(CONTROL_GATEWAY_PATH);
     if (program.flags.check ? check(&program, error) : run(&program, error))
         return EXIT_SUCCESS;
     log_error("%s", error);

@@ -16,12 +16,11 @@ struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex
     const struct record soa = {
         apex, DNS_TYPE_SOA, DNS_CLASS_IN, FRAME_TTL, soa_synthesize(rdata, server), rdata};
     struct zone *zone = zone_new(apex, seed);
-    if (zone == NULL || zone_add(zone, &soa, LEASE_NONE) != ZONE_DONE ||
-        zone_add(zone, &ns, LEASE_NONE) != ZONE_DONE) {
+    if (zone == NULL || zone_add_filed(zone, &soa) != ZONE_DONE ||
+        zone_add_filed(zone, &ns) != ZONE_DONE) {
         zone_free(zone);
         return NULL;
     }
-    zone_commit(zone);
     zone->serial = soa_serial(&soa);
     return zone;
 }

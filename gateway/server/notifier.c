@@ -73,19 +73,49 @@ static void on_readable(evutil_socket_t fd, short what, void *context)
     notice_close(notice);
 }
 
-/* A secondary knows its primary by the address, so we send from one that we listen on. */
-static struct endpoint choose_source(const struct gateway_settings *settings,
-                                     const struct address *destination)
+/* The address that the routing table would send from. */
+static struct address routed_source(const struct endpoint *peer)
 {
-    const struct endpoint any = {.address.size = destination->size};
+    struct sockaddr_storage name;
+    socklen_t size = sizeof name;
+    struct endpoint source = *peer;
+    const int fd = socket_connect(peer, SOCK_DGRAM, NULL);
+    if (fd >= 0 && getsockname(fd, (struct sockaddr *)&name, &size) == 0)
+        endpoint_from_sockaddr(&source, (const struct sockaddr *)&name);
+    file_close(fd);
+    return source.address;
+}
+
+static int shared_bits(const struct address *a, const struct address *b)
+{
+    int bits = 0;
+    while (bits < a->size * 8 &&
+           ((a->bytes[bits / 8] ^ b->bytes[bits / 8]) & 0x80 >> bits % 8) == 0)
+        bits++;
+    return bits;
+}
+
+/*
+ * A secondary knows its primary by an address that it can transfer from. So we send from one that
+ * we listen on: the route's own source, or else the one most like it.
+ */
+static struct endpoint choose_source(const struct gateway_settings *settings,
+                                     const struct endpoint *peer)
+{
+    const struct endpoint any = {.address.size = peer->address.size};
+    const struct address routed = routed_source(peer);
     struct endpoint source = any;
-    for (size_t i = settings->listen_count; i-- > 0;) {
-        const struct address *address = &settings->listen[i].address;
-        if (address_equal(address, &any.address))
+    int best = -1;
+    for (size_t i = 0; i < settings->listen_count; i++) {
+        const struct endpoint *listen = &settings->listen[i];
+        if (address_equal(&listen->address, &any.address))
             return any;
-        if (address->size == destination->size &&
-            address_is_loopback(address) == address_is_loopback(destination))
-            source.address = *address;
+        if (listen->address.size == routed.size && shared_bits(&listen->address, &routed) > best &&
+            address_is_loopback(&listen->address) == address_is_loopback(&routed)) {
+            best = shared_bits(&listen->address, &routed);
+            source = *listen;
+            source.port = 0;
+        }
     }
     return source;
 }
@@ -94,7 +124,7 @@ static bool notice_open(struct notice *notice)
 {
     const struct notifier *notifier = notice->notifier;
     const struct endpoint *peer = &notice->secondary->address;
-    const struct endpoint source = choose_source(notifier->settings, &peer->address);
+    const struct endpoint source = choose_source(notifier->settings, peer);
     notice->fd = socket_connect(peer, SOCK_DGRAM, &source);
     if (notice->fd < 0)
         return false;
@@ -146,7 +176,7 @@ static void on_timer(evutil_socket_t fd, short what, void *context)
         notice_warn(notice, strerror(errno));
 }
 
-void notifier_poke(struct notifier *notifier)
+void notifier_check_serials(struct notifier *notifier)
 {
     const int64_t now = clock_now();
     for (size_t i = 0; i < notifier->count; i++) {

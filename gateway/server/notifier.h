@@ -14,6 +14,6 @@ struct notifier *notifier_new(struct event_base *base, struct random *random,
                               const struct catalog *catalog);
 void notifier_free(struct notifier *notifier);
 /* Looks for serials that have changed. */
-void notifier_poke(struct notifier *notifier);
+void notifier_check_serials(struct notifier *notifier);
 
 #endif

@@ -9,7 +9,7 @@
 #include "common/system/log.h"
 #include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
-#include "gateway/server/dispatch.h"
+#include "gateway/server/loader.h"
 #include "gateway/server/notifier.h"
 #include "gateway/server/writes.h"
 #include "gateway/support/keys.h"
@@ -17,6 +17,8 @@
 #define JOURNAL_FILE "zones.db"
 #define MOST_CONNECTIONS 256
 #define IDLE_MS 30000
+/* Only a transfer gets near this, if much of the zone changes while its client does not read. */
+#define MOST_BACKLOG ((size_t)64 << 20)
 
 static bool open_journal(struct server *server, const char *folder, char error[ERROR_SIZE])
 {
@@ -34,7 +36,7 @@ static bool listen_on(const struct server *server, const struct gateway_settings
 {
     char text[ENDPOINT_TEXT_SIZE];
     for (size_t i = 0; i < settings->listen_count; i++) {
-        if (listener_add(server->listener, &settings->listen[i]))
+        if (listener_add(server->dispatcher.replier.listener, &settings->listen[i]))
             continue;
         const int cause = errno;
         error_set(error, "cannot listen on %s: %s%s", endpoint_to_text(&settings->listen[i], text),
@@ -47,94 +49,115 @@ static bool listen_on(const struct server *server, const struct gateway_settings
     return true;
 }
 
-/* Takes the settings into use, or frees them. */
-static bool server_apply(struct server *server, struct gateway_settings *settings,
-                         char error[ERROR_SIZE])
+/* Does all that can fail. Returns the notifier for the new catalog, or NULL. */
+static struct notifier *prepare(struct server *server, const struct gateway_settings *settings,
+                                const struct catalog *catalog, char error[ERROR_SIZE])
 {
-    struct catalog *catalog =
-        catalog_load(settings, server->journal, random_next(&server->random), error);
-    struct notifier *notifier = NULL;
-    if (catalog != NULL && listen_on(server, settings, error)) {
-        notifier = notifier_new(server->base, &server->random, settings, catalog);
-        if (notifier == NULL)
-            error_set(error, "out of memory");
-    }
-    if (notifier == NULL || !overlay_service_use(server->overlay, settings, catalog, error)) {
-        notifier_free(notifier);
-        catalog_free(catalog);
-        gateway_settings_free(settings);
-        return false;
-    }
-    notifier_free(server->notifier);
-    catalog_free(server->catalog);
-    gateway_settings_free(server->settings);
-    server->notifier = notifier;
-    server->catalog = catalog;
-    server->settings = settings;
-    authority_use(server->authority, catalog);
-    writes_watch_leases(server->writes);
-    keys_warn(settings->keyring);
-    return true;
+    if (!listen_on(server, settings, error))
+        return NULL;
+    struct notifier *notifier = notifier_new(server->base, &server->random, settings, catalog);
+    if (notifier == NULL)
+        error_set(error, "out of memory");
+    else if (overlay_service_use(server->dispatcher.overlay, settings, catalog, error))
+        return notifier;
+    notifier_free(notifier);
+    return NULL;
 }
 
-static bool server_assemble(struct server *server, const char *folder, char error[ERROR_SIZE])
+bool server_swap(struct server *server, struct gateway_settings **settings,
+                 struct catalog **catalog, char error[ERROR_SIZE])
 {
-    /* Only a zone transfer gets near the backlog: a client that does not read is served no more. */
+    struct dispatcher *dispatcher = &server->dispatcher;
+    struct gateway_settings *old_settings = server->settings;
+    struct catalog *old_catalog = server->catalog;
+    struct notifier *notifier = prepare(server, *settings, *catalog, error);
+    if (notifier != NULL) {
+        notifier_free(server->notifier);
+        server->notifier = notifier;
+        server->settings = *settings;
+        server->catalog = *catalog;
+        *settings = old_settings;
+        *catalog = old_catalog;
+        journal_store_loaded(server->journal, server->catalog->zones, server->settings->zone_count,
+                             moment_now());
+        dispatcher->catalog = server->catalog;
+        dispatcher->replier.keyring = server->settings->keyring;
+        authority_use(dispatcher->authority, server->catalog);
+        writes_use(dispatcher->writes, server->catalog);
+        keys_warn(server->settings->keyring);
+    }
+    if (server->settings != NULL)
+        listener_retain(dispatcher->replier.listener, server->settings->listen,
+                        server->settings->listen_count);
+    return notifier != NULL;
+}
+
+static void on_name_changed(void *context, const uint8_t *name)
+{
+    const struct server *server = context;
+    authority_name_changed(server->dispatcher.authority, name);
+}
+
+static void on_committed(void *context)
+{
+    const struct server *server = context;
+    notifier_check_serials(server->notifier);
+}
+
+static bool assemble(struct server *server, const char *folder, char error[ERROR_SIZE])
+{
+    struct dispatcher *dispatcher = &server->dispatcher;
     const struct listener_options options = {.handler = dispatch_request,
-                                             .context = server,
+                                             .context = dispatcher,
                                              .connections_max = MOST_CONNECTIONS,
                                              .idle_ms = IDLE_MS,
-                                             .backlog_max = ZONE_MOST_BYTES};
+                                             .backlog_max = MOST_BACKLOG};
+    const struct writes_events events = {server, on_name_changed, on_committed};
     if (!random_seed_secret(&server->random))
         return error_set(error, "no random numbers: %s", strerror(errno));
-    server->listener = listener_new(server->base, &options);
-    server->authority = authority_new(server->base, &server->random);
-    server->writes = writes_new(server);
-    server->overlay = overlay_service_new(server->base, &server->random, server->authority);
-    if (server->listener == NULL || server->authority == NULL || server->writes == NULL ||
-        server->overlay == NULL)
-        return error_set(error, "out of memory");
-    return open_journal(server, folder, error);
+    if (!open_journal(server, folder, error))
+        return false;
+    dispatcher->transfers.base = server->base;
+    dispatcher->replier.listener = listener_new(server->base, &options);
+    dispatcher->authority = authority_new(server->base, &server->random);
+    dispatcher->writes = writes_new(server->base, server->journal, events);
+    dispatcher->overlay = overlay_service_new(server->base, &server->random, dispatcher->authority);
+    return (dispatcher->replier.listener != NULL && dispatcher->authority != NULL &&
+            dispatcher->writes != NULL && dispatcher->overlay != NULL) ||
+           error_set(error, "out of memory");
 }
 
 struct server *server_start(struct event_base *base, struct gateway_settings *settings,
                             char error[ERROR_SIZE])
 {
     struct server *server = calloc(1, sizeof *server);
+    struct catalog *catalog = NULL;
     if (server == NULL) {
         error_set(error, "out of memory");
-        gateway_settings_free(settings);
-        return NULL;
+    } else {
+        server->base = base;
+        if (assemble(server, settings->state_directory, error))
+            catalog = catalog_load(settings, server->journal, random_next(&server->random), error);
+        if (catalog != NULL && server_swap(server, &settings, &catalog, error))
+            return server;
     }
-    server->base = base;
-    if (!server_assemble(server, settings->state_directory, error))
-        gateway_settings_free(settings);
-    else if (server_apply(server, settings, error))
-        return server;
     server_stop(server);
+    catalog_free(catalog);
+    gateway_settings_free(settings);
     return NULL;
-}
-
-bool server_reload(struct server *server, struct gateway_settings *settings, char error[ERROR_SIZE])
-{
-    if (strcmp(settings->state_directory, server->settings->state_directory) != 0) {
-        gateway_settings_free(settings);
-        return error_set(error, "state-directory: a change takes a restart");
-    }
-    const bool applied = server_apply(server, settings, error);
-    listener_retain(server->listener, server->settings->listen, server->settings->listen_count);
-    return applied;
 }
 
 void server_stop(struct server *server)
 {
     if (server == NULL)
         return;
-    writes_free(server->writes);
-    authority_free(server->authority);
-    overlay_service_free(server->overlay);
+    struct dispatcher *dispatcher = &server->dispatcher;
+    transfers_stop(&dispatcher->transfers);
+    writes_free(dispatcher->writes);
+    authority_free(dispatcher->authority);
+    overlay_service_free(dispatcher->overlay);
     notifier_free(server->notifier);
-    listener_free(server->listener);
+    listener_free(dispatcher->replier.listener);
     catalog_free(server->catalog);
     journal_close(server->journal);
     gateway_settings_free(server->settings);

@@ -10,10 +10,11 @@ struct relay {
     struct address notify;
 };
 
-void ticket_init(struct ticket *ticket, struct server *server, const struct listener_client *client,
-                 const struct message *request, const struct tsig_check *check)
+void ticket_init(struct ticket *ticket, const struct replier *replier,
+                 const struct listener_client *client, const struct message *request,
+                 const struct tsig_check *check)
 {
-    ticket->server = server;
+    ticket->replier = replier;
     ticket->client = *client;
     ticket->request = *request;
     ticket->request.data = NULL;
@@ -27,7 +28,7 @@ void ticket_init(struct ticket *ticket, struct server *server, const struct list
 
 const struct key *ticket_key(const struct ticket *ticket)
 {
-    const struct keyring *keyring = ticket->server->settings->keyring;
+    const struct keyring *keyring = ticket->replier->keyring;
     return ticket->is_signed && keyring != NULL ? keyring_find_tag(keyring, ticket->key_tag) : NULL;
 }
 
@@ -93,7 +94,7 @@ static void relay_send(const struct relay *relay, const struct message *response
         client.peer.address = relay->notify;
     const size_t size = ticket_finish(ticket, &reply, sizeof buffer);
     if (size > 0)
-        listener_reply(ticket->server->listener, &client, buffer, size);
+        listener_reply(ticket->replier->listener, &client, buffer, size);
 }
 
 static void relay_deliver(void *context, const uint8_t *message, size_t size, bool last)

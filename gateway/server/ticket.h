@@ -3,13 +3,19 @@
 #define MANET_GATEWAY_SERVER_TICKET_H
 
 #include "common/dns/builder.h"
+#include "common/system/listener.h"
 #include "common/tsig/tsig.h"
 #include "gateway/authority.h"
-#include "gateway/server/server.h"
+
+/* What sends and signs the replies. A reload replaces the keys. */
+struct replier {
+    struct listener *listener;
+    const struct keyring *keyring; /* or NULL */
+};
 
 /* A plain value, which survives a reload. */
 struct ticket {
-    struct server *server;
+    const struct replier *replier;
     struct listener_client client;
     struct message request; /* the header, question and EDNS size alone; no bytes behind it */
     bool is_signed;
@@ -18,8 +24,9 @@ struct ticket {
 };
 
 /* `check` is NULL for a request that is not signed. */
-void ticket_init(struct ticket *ticket, struct server *server, const struct listener_client *client,
-                 const struct message *request, const struct tsig_check *check);
+void ticket_init(struct ticket *ticket, const struct replier *replier,
+                 const struct listener_client *client, const struct message *request,
+                 const struct tsig_check *check);
 /* NULL if the request was not signed, or a reload has removed its key. */
 const struct key *ticket_key(const struct ticket *ticket);
 

@@ -5,9 +5,7 @@
 #include "common/macros.h"
 #include "common/system/events.h"
 #include "common/system/log.h"
-#include "gateway/server/answers.h"
 #include "gateway/server/history.h"
-#include "gateway/server/notifier.h"
 
 #define MOST_IN_BATCH 512
 /* Leases that end this close together leave in one batch, unless a client asks in between. */
@@ -22,7 +20,9 @@ struct pending {
 };
 
 struct writes {
-    struct server *server;
+    const struct catalog *catalog;
+    struct journal *journal;
+    struct writes_events events;
     struct history *history;
     struct event *flush;
     struct event *expiry;
@@ -31,9 +31,9 @@ struct writes {
     struct pending *batch[MOST_IN_BATCH];
 };
 
-void writes_watch_leases(struct writes *writes)
+static void writes_watch_leases(struct writes *writes)
 {
-    const struct catalog *catalog = writes->server->catalog;
+    const struct catalog *catalog = writes->catalog;
     writes->next_expiry = CLOCK_NEVER;
     for (size_t i = 0; i < catalog->zone_count; i++)
         writes->next_expiry = MIN_OF(writes->next_expiry, zone_expiry(catalog->zones[i]));
@@ -44,16 +44,21 @@ void writes_watch_leases(struct writes *writes)
                         MAX_OF(writes->next_expiry - clock_now(), 0) + EXPIRY_SLACK_MS);
 }
 
+void writes_use(struct writes *writes, const struct catalog *catalog)
+{
+    writes->catalog = catalog;
+    writes_watch_leases(writes);
+}
+
 static void writes_publish(struct writes *writes)
 {
-    const struct server *server = writes->server;
-    for (size_t i = 0; i < server->catalog->zone_count; i++) {
-        struct zone *zone = server->catalog->zones[i];
+    for (size_t i = 0; i < writes->catalog->zone_count; i++) {
+        struct zone *zone = writes->catalog->zones[i];
         for (size_t k = 0; k < zone->change_count; k++)
-            authority_name_changed(server->authority, zone->changes[k].node->name);
+            writes->events.name_changed(writes->events.context, zone->changes[k].node->name);
         zone_commit(zone);
     }
-    notifier_poke(server->notifier);
+    writes->events.committed(writes->events.context);
     writes_watch_leases(writes);
 }
 
@@ -62,16 +67,35 @@ void writes_expire_due(struct writes *writes, int64_t now)
 {
     if (now < writes->next_expiry)
         return;
-    const struct catalog *catalog = writes->server->catalog;
+    const struct catalog *catalog = writes->catalog;
     for (size_t i = 0; i < catalog->zone_count; i++) {
-        zone_expire(catalog->zones[i], now);
-        catalog->zones[i]->serial += catalog->zones[i]->change_count > 0;
+        if (zone_expire(catalog->zones[i], now) > 0)
+            catalog->zones[i]->serial++;
     }
     char error[ERROR_SIZE];
-    if (!journal_write_expiry(writes->server->journal, catalog->zones, catalog->zone_count,
-                              moment_now(), error))
+    if (!journal_write_expiry(writes->journal, catalog->zones, catalog->zone_count, moment_now(),
+                              error))
         log_warning("cannot note the end of a lease in %s", error);
     writes_publish(writes);
+}
+
+bool writes_drop(struct writes *writes, struct zone *zone, const uint8_t *name,
+                 entry_filter *filter, const void *context, char error[ERROR_SIZE])
+{
+    const struct zone_mark mark = zone_mark(zone);
+    enum zone_result result = zone_remove(zone, name, filter, context);
+    if (result == ZONE_DONE)
+        result = zone_set_hidden(zone, name, filter, context, false);
+    if (zone_changed_since(zone, mark))
+        zone->serial++;
+    const bool stored = result == ZONE_DONE
+                            ? journal_write(writes->journal, &zone, 1, moment_now(), error)
+                            : error_set(error, "%s", zone_result_text(result));
+    if (stored)
+        writes_publish(writes);
+    else
+        zone_undo(zone, mark);
+    return stored;
 }
 
 static void pending_log(const struct pending *pending, const struct key *key)
@@ -97,8 +121,7 @@ static void pending_apply(const struct writes *writes, struct pending *pending, 
         return;
     }
     const struct key *key = ticket_key(ticket);
-    const struct domain *domain =
-        catalog_find_zone(writes->server->catalog, ticket->request.question.name);
+    const struct domain *domain = catalog_find_zone(writes->catalog, ticket->request.question.name);
     struct message update;
     pending->result =
         (struct update_result){.rcode = DNS_RCODE_NOTAUTH, .cause = "no such zone here"};
@@ -123,7 +146,7 @@ static void pending_reply(const struct pending *pending)
         builder_edns(&reply, option, lease_option_write(&pending->result.granted, option));
     const size_t size = ticket_finish(ticket, &reply, sizeof buffer);
     if (size > 0)
-        listener_reply(ticket->server->listener, &ticket->client, buffer, size);
+        listener_reply(ticket->replier->listener, &ticket->client, buffer, size);
 }
 
 /* Even a refusal in the batch may rest on an update before it that is now undone. */
@@ -140,7 +163,7 @@ static void writes_fail_batch(struct writes *writes)
 
 static void writes_run_batch(struct writes *writes, struct zone_mark *marks)
 {
-    const struct catalog *catalog = writes->server->catalog;
+    const struct catalog *catalog = writes->catalog;
     const struct moment now = moment_now();
     writes_expire_due(writes, now.boot);
     for (size_t i = 0; i < catalog->zone_count; i++)
@@ -148,7 +171,7 @@ static void writes_run_batch(struct writes *writes, struct zone_mark *marks)
     for (size_t i = 0; i < writes->count; i++)
         pending_apply(writes, writes->batch[i], now.boot);
     char error[ERROR_SIZE];
-    if (journal_write(writes->server->journal, catalog->zones, catalog->zone_count, now, error)) {
+    if (journal_write(writes->journal, catalog->zones, catalog->zone_count, now, error)) {
         writes_publish(writes);
         return;
     }
@@ -162,7 +185,7 @@ static void writes_flush(struct writes *writes)
 {
     if (writes->count == 0)
         return;
-    struct zone_mark *marks = calloc(writes->server->catalog->zone_count + 1, sizeof *marks);
+    struct zone_mark *marks = calloc(writes->catalog->zone_count + 1, sizeof *marks);
     if (marks != NULL)
         writes_run_batch(writes, marks);
     free(marks);
@@ -206,16 +229,18 @@ static void on_expiry(evutil_socket_t fd, short what, void *context)
     writes_watch_leases(context);
 }
 
-struct writes *writes_new(struct server *server)
+struct writes *writes_new(struct event_base *base, struct journal *journal,
+                          struct writes_events events)
 {
     struct writes *writes = calloc(1, sizeof *writes);
     if (writes == NULL)
         return NULL;
-    writes->server = server;
+    writes->journal = journal;
+    writes->events = events;
     writes->next_expiry = CLOCK_NEVER;
     writes->history = history_new();
-    writes->flush = evtimer_new(server->base, on_flush, writes);
-    writes->expiry = evtimer_new(server->base, on_expiry, writes);
+    writes->flush = evtimer_new(base, on_flush, writes);
+    writes->expiry = evtimer_new(base, on_expiry, writes);
     if (writes->history != NULL && writes->flush != NULL && writes->expiry != NULL)
         return writes;
     writes_free(writes);

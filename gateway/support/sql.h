@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "gateway/support/error.h"
+#include "common/error.h"
 
 struct sql_schema {
     int32_t application; /* tells our file from any other */

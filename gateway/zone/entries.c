@@ -45,17 +45,35 @@ const struct entry *entries_find(const struct entries *entries, const struct rec
     return entry;
 }
 
+bool entries_hold(const struct entries *entries, const struct entry *entry)
+{
+    const struct record record = entry_record(entry, NAME_ROOT);
+    return entries_find(entries, &record) != NULL;
+}
+
 size_t entries_count(const struct entries *entries, uint16_t type)
 {
     size_t count = 0;
-    for (const struct entry *entry = NULL; (entry = entries_next_of(entries, entry, type)) != NULL;)
-        count++;
+    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;)
+        count += type == DNS_TYPE_ANY || entry->type == type;
     return count;
 }
 
 size_t entries_bytes(const struct entries *entries)
 {
     return entries != NULL ? entries->bytes : 0;
+}
+
+int64_t entry_expiry(const struct entries *entries, const struct entry *entry)
+{
+    int64_t expires = entry->lease.expires;
+    if (entry->type != DNS_TYPE_DHCID)
+        return expires;
+    for (const struct entry *other = NULL; (other = entries_next(entries, other)) != NULL;) {
+        if (dns_type_is_address(other->type))
+            expires = MAX_OF(expires, other->lease.expires);
+    }
+    return expires;
 }
 
 uint32_t entries_ttl(const struct entries *entries, uint16_t type, int64_t now)
@@ -65,7 +83,7 @@ uint32_t entries_ttl(const struct entries *entries, uint16_t type, int64_t now)
          (entry = entries_next_of(entries, entry, type)) != NULL;) {
         ttl = MIN_OF(ttl, (int64_t)entry->ttl);
         if (entry->lease.seconds > 0)
-            ttl = MIN_OF(ttl, MAX_OF(entry->lease.expires - now, 0) / 1000);
+            ttl = MIN_OF(ttl, (MAX_OF(entry_expiry(entries, entry), now) - now) / 1000);
     }
     return (uint32_t)ttl;
 }
@@ -74,7 +92,7 @@ int64_t entries_expiry(const struct entries *entries)
 {
     int64_t first = CLOCK_NEVER;
     for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;)
-        first = MIN_OF(first, entry->lease.expires);
+        first = MIN_OF(first, entry_expiry(entries, entry));
     return first;
 }
 
@@ -93,18 +111,31 @@ bool entries_alike(const struct entries *a, const struct entries *b)
 
 static bool type_suits_alias(uint16_t type)
 {
-    return type == DNS_TYPE_CNAME || type == DNS_TYPE_RRSIG || type == DNS_TYPE_NSEC;
+    return type == DNS_TYPE_CNAME || type == DNS_TYPE_RRSIG || type == DNS_TYPE_NSEC ||
+           type == DNS_TYPE_SIG;
+}
+
+bool types_conflict(uint16_t a, uint16_t b)
+{
+    return (a == DNS_TYPE_CNAME && !type_suits_alias(b)) ||
+           (b == DNS_TYPE_CNAME && !type_suits_alias(a));
 }
 
 bool entries_exclude(const struct entries *entries, uint16_t type)
 {
-    if (type != DNS_TYPE_CNAME)
-        return !type_suits_alias(type) && entries_first_of(entries, DNS_TYPE_CNAME) != NULL;
     for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
-        if (!type_suits_alias(entry->type))
+        if (types_conflict(entry->type, type))
             return true;
     }
     return false;
+}
+
+static struct entries *entries_new(size_t room)
+{
+    struct entries *entries = malloc(sizeof *entries + room);
+    if (entries != NULL)
+        entries->bytes = 0;
+    return entries;
 }
 
 static void entries_append(struct entries *entries, const struct record *record, struct lease lease)
@@ -119,40 +150,66 @@ static void entries_append(struct entries *entries, const struct record *record,
     entries->bytes += entry_span(record->size);
 }
 
-static void entries_append_kept(struct entries *entries, const struct entry *entry,
-                                const struct record *added, struct lease added_lease)
+static struct entry *entries_append_copy(struct entries *entries, const struct entry *entry)
 {
-    struct record record = entry_record(entry, NAME_ROOT);
-    /* A set has one TTL (RFC 2181, section 5.2), and the newest permanent record gives it. */
-    if (added != NULL && added->type == entry->type && entry->type != DNS_TYPE_RRSIG &&
-        added_lease.seconds == 0 && entry->lease.seconds == 0)
-        record.ttl = added->ttl;
-    entries_append(entries, &record, entry->lease);
+    struct entry *copy = (void *)(entries->data + entries->bytes);
+    entries->bytes += entry_span(entry->size);
+    return memcpy(copy, entry, sizeof *entry + entry->size);
 }
 
-bool entries_edit(const struct entries *entries, entry_filter *drop, const void *context,
-                  const struct record *record, struct lease lease, struct entries **result)
+bool entries_copy(const struct entries *entries, entry_filter *drop, const void *context,
+                  struct entries **result)
 {
-    const size_t room = entries_bytes(entries) + (record != NULL ? entry_span(record->size) : 0);
-    struct entries *edited = malloc(sizeof *edited + room);
-    if (edited == NULL)
-        return false;
-    edited->bytes = 0;
+    *result = NULL;
     for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
-        if (record != NULL && record->type < entry->type) {
-            entries_append(edited, record, lease);
-            record = NULL;
+        if (drop != NULL && drop(entry, context))
+            continue;
+        if (*result == NULL && (*result = entries_new(entries->bytes)) == NULL)
+            return false;
+        entries_append_copy(*result, entry);
+    }
+    return true;
+}
+
+bool entries_add(const struct entries *entries, const struct record *record, struct lease lease,
+                 struct entries **result)
+{
+    struct entries *block = entries_new(entries_bytes(entries) + entry_span(record->size));
+    if (block == NULL)
+        return false;
+    /* A set has one TTL (RFC 2181, section 5.2), and the newest permanent record gives it. */
+    const bool sets_ttl = lease.seconds == 0 && record->type != DNS_TYPE_RRSIG;
+    const struct entry *entry = entries_next(entries, NULL);
+    for (; entry != NULL && entry->type <= record->type; entry = entries_next(entries, entry)) {
+        if (entry_matches(entry, record))
+            continue;
+        struct entry *copy = entries_append_copy(block, entry);
+        if (sets_ttl && copy->type == record->type && copy->lease.seconds == 0)
+            copy->ttl = record->ttl;
+    }
+    entries_append(block, record, lease);
+    for (; entry != NULL; entry = entries_next(entries, entry))
+        entries_append_copy(block, entry);
+    *result = block;
+    return true;
+}
+
+bool entries_join(const struct entries *a, const struct entries *b, struct entries **result)
+{
+    const size_t bytes = entries_bytes(a) + entries_bytes(b);
+    *result = bytes > 0 ? entries_new(bytes) : NULL;
+    if (*result == NULL)
+        return bytes == 0;
+    const struct entry *left = entries_next(a, NULL), *right = entries_next(b, NULL);
+    while (left != NULL || right != NULL) {
+        if (right == NULL || (left != NULL && left->type <= right->type)) {
+            entries_append_copy(*result, left);
+            left = entries_next(a, left);
+        } else {
+            entries_append_copy(*result, right);
+            right = entries_next(b, right);
         }
-        if (drop == NULL || !drop(entry, context))
-            entries_append_kept(edited, entry, record, lease);
     }
-    if (record != NULL)
-        entries_append(edited, record, lease);
-    if (edited->bytes == 0) {
-        free(edited);
-        edited = NULL;
-    }
-    *result = edited;
     return true;
 }
 
@@ -169,6 +226,11 @@ bool entry_matches(const struct entry *entry, const struct record *record)
             return false;
     }
     return true;
+}
+
+bool entry_is_record(const struct entry *entry, const void *record)
+{
+    return entry_matches(entry, record);
 }
 
 struct record entry_record(const struct entry *entry, const uint8_t *name)

@@ -8,10 +8,11 @@
 #include "common/clock.h"
 #include "common/dns/message.h"
 
-/* All the records of a name then fit one TCP message, with a longest question and signature. */
+/* At this limit, the records of a name fit one TCP message with any question and signature. */
 #define ENTRIES_MOST_BYTES 64000
 
 enum {
+    DNS_TYPE_SIG = 24,
     DNS_TYPE_KEY = 25,
     DNS_TYPE_DS = 43,
     DNS_TYPE_RRSIG = 46,
@@ -44,11 +45,13 @@ const struct entry *entries_next_of(const struct entries *entries, const struct 
                                     uint16_t type);
 /* The entry with the record's type and data, or NULL. */
 const struct entry *entries_find(const struct entries *entries, const struct record *record);
+bool entries_hold(const struct entries *entries, const struct entry *entry);
+/* The type ANY counts all. */
 size_t entries_count(const struct entries *entries, uint16_t type);
 size_t entries_bytes(const struct entries *entries);
 /* The TTL to hand out with a set: its least, and never more than what remains of any lease. */
 uint32_t entries_ttl(const struct entries *entries, uint16_t type, int64_t now);
-/* When the first lease ends. */
+/* The earliest entry_expiry(). */
 int64_t entries_expiry(const struct entries *entries);
 /* Whether a secondary server could not tell the two apart. */
 bool entries_alike(const struct entries *a, const struct entries *b);
@@ -56,11 +59,14 @@ bool entries_alike(const struct entries *a, const struct entries *b);
 bool entries_exclude(const struct entries *entries, uint16_t type);
 
 /*
- * Makes a block without the entries that `drop` picks, and with `record`. Either may be NULL. False
- * if memory is short.
+ * These make a new block, and return false if memory is short. A copy leaves out the entries that
+ * `drop` picks, unless that is NULL. An added record replaces one with the same data.
  */
-bool entries_edit(const struct entries *entries, entry_filter *drop, const void *context,
-                  const struct record *record, struct lease lease, struct entries **result);
+bool entries_copy(const struct entries *entries, entry_filter *drop, const void *context,
+                  struct entries **result);
+bool entries_add(const struct entries *entries, const struct record *record, struct lease lease,
+                 struct entries **result);
+bool entries_join(const struct entries *a, const struct entries *b, struct entries **result);
 
 static inline const struct entry *entries_first_of(const struct entries *entries, uint16_t type)
 {
@@ -69,10 +75,19 @@ static inline const struct entry *entries_first_of(const struct entries *entries
 
 /* The same type and data. Letter case counts in all but names. */
 bool entry_matches(const struct entry *entry, const struct record *record);
+/* entry_matches() as a filter, whose context is the record. */
+entry_filter entry_is_record;
+/*
+ * When an entry of the block expires. A DHCID proves who holds the name, so it outlasts its own
+ * lease while the name has an address; the host would otherwise be locked out.
+ */
+int64_t entry_expiry(const struct entries *entries, const struct entry *entry);
 struct record entry_record(const struct entry *entry, const uint8_t *name);
 
 /* Whether the type is one that records have, and not one of questions or of the transport. */
 bool type_is_data(uint16_t type);
+/* Whether one name cannot have both types: a CNAME stands alone, but for DNSSEC. */
+bool types_conflict(uint16_t a, uint16_t b);
 /* Whether a name has at most one record of the type. */
 bool type_is_single(uint16_t type);
 /* Whether the data has the form that its type demands, for the types that we look into. */

@@ -2,50 +2,51 @@
 
 #include <stdlib.h>
 
-bool expiry_reserve(struct zone *zone, size_t count)
+bool expiry_reserve(struct expiry_heap *heap, size_t more)
 {
-    if (count < zone->heap_capacity)
+    const size_t needed = heap->count + more + 1;
+    if (needed <= heap->capacity)
         return true;
-    struct node **heap = realloc(zone->heap, 2 * (count + 1) * sizeof *heap);
-    if (heap == NULL)
+    struct expiry **items = realloc(heap->items, 2 * needed * sizeof *items);
+    if (items == NULL)
         return false;
-    zone->heap = heap;
-    zone->heap_capacity = 2 * (count + 1);
+    heap->items = items;
+    heap->capacity = 2 * needed;
     return true;
 }
 
-static void heap_put(struct zone *zone, size_t place, struct node *node)
+static void heap_put(struct expiry_heap *heap, size_t place, struct expiry *item)
 {
-    zone->heap[place] = node;
-    node->heap_place = (uint32_t)place;
+    heap->items[place] = item;
+    item->place = place;
 }
 
-/* Puts the node where it belongs, starting from a place that is free. */
-static void heap_settle(struct zone *zone, size_t place, struct node *node)
+/* Puts the item where it belongs, starting from a place that is free. */
+static void heap_settle(struct expiry_heap *heap, size_t place, struct expiry *item)
 {
-    struct node *const *heap = zone->heap;
-    for (; place > 1 && heap[place / 2]->expiry > node->expiry; place /= 2)
-        heap_put(zone, place, heap[place / 2]);
-    for (size_t child; (child = 2 * place) <= zone->heap_count; place = child) {
-        if (child < zone->heap_count && heap[child + 1]->expiry < heap[child]->expiry)
+    struct expiry *const *items = heap->items;
+    for (; place > 1 && items[place / 2]->time > item->time; place /= 2)
+        heap_put(heap, place, items[place / 2]);
+    for (size_t child; (child = 2 * place) <= heap->count; place = child) {
+        if (child < heap->count && items[child + 1]->time < items[child]->time)
             child++;
-        if (heap[child]->expiry >= node->expiry)
+        if (items[child]->time >= item->time)
             break;
-        heap_put(zone, place, heap[child]);
+        heap_put(heap, place, items[child]);
     }
-    heap_put(zone, place, node);
+    heap_put(heap, place, item);
 }
 
-void expiry_place(struct zone *zone, struct node *node)
+void expiry_set(struct expiry_heap *heap, struct expiry *item, int64_t time)
 {
-    const size_t place = node->heap_place;
-    node->expiry = entries_expiry(node->entries);
-    if (node->expiry != CLOCK_NEVER) {
-        heap_settle(zone, place != 0 ? place : ++zone->heap_count, node);
+    const size_t place = item->place;
+    item->time = time;
+    if (time != CLOCK_NEVER) {
+        heap_settle(heap, place != 0 ? place : ++heap->count, item);
     } else if (place != 0) {
-        struct node *last = zone->heap[zone->heap_count--];
-        node->heap_place = 0;
-        if (last != node)
-            heap_settle(zone, place, last);
+        struct expiry *last = heap->items[heap->count--];
+        item->place = 0;
+        if (last != item)
+            heap_settle(heap, place, last);
     }
 }

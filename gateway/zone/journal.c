@@ -23,20 +23,38 @@ static const struct sql_schema schema = {
               " PRIMARY KEY (zone, owner, added, type, data)) WITHOUT ROWID",
 };
 
+/*
+ * A second, small file takes a new serial when the disk is full. It is written once at each start,
+ * and from then on it is changed in place. A row counts only while the main file still has the
+ * serial that it replaces.
+ */
+#define SPARE_SUFFIX "-serials"
+#define SPARE_SETUP                                                                                \
+    "PRAGMA spare.journal_mode = PERSIST; CREATE TABLE IF NOT EXISTS spare.serials"                \
+    " (name BLOB PRIMARY KEY, serial, file_digest, replaces) WITHOUT ROWID"
+#define STORED_SERIAL "(SELECT serial FROM zones WHERE name = ?1)"
+
 enum statement {
     READ_ZONE,
     WRITE_ZONE,
+    WRITE_SPARE,
     READ_ROWS,
+    NEXT_OWNER,
     CLEAR_OWNER,
     WRITE_ROW,
     STATEMENT_COUNT
 };
 
 static const char *const statements[STATEMENT_COUNT] = {
-    [READ_ZONE] = "SELECT serial, file_digest FROM zones WHERE name = ?1",
+    [READ_ZONE] = ("SELECT serial, file_digest FROM serials"
+                   " WHERE name = ?1 AND replaces IS " STORED_SERIAL
+                   " UNION ALL SELECT serial, file_digest FROM zones WHERE name = ?1"),
     [WRITE_ZONE] = "REPLACE INTO zones VALUES (?1, ?2, ?3)",
+    [WRITE_SPARE] = ("REPLACE INTO serials VALUES (?1, ?2, ?3, " STORED_SERIAL ")"),
     [READ_ROWS] = ("SELECT owner, added, type, data, ttl, lease, expires FROM records"
                    " WHERE zone = ?1 ORDER BY owner, added"),
+    [NEXT_OWNER] =
+        "SELECT owner FROM records WHERE zone = ?1 AND owner > ?2 ORDER BY owner LIMIT 1",
     [CLEAR_OWNER] = "DELETE FROM records WHERE zone = ?1 AND owner = ?2",
     [WRITE_ROW] = "REPLACE INTO records VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
 };
@@ -53,20 +71,27 @@ struct row {
     uint8_t owner[NAME_SIZE];
 };
 
-/* The state of journal_replay(). */
-struct replay {
-    struct journal *journal;
-    struct zone *zone;
-    struct moment now;
-    uint32_t expired;
-    uint8_t (*stale)[NAME_SIZE]; /* owners with rows that no longer mean anything */
-    size_t stale_count;
+/* The rows of one owner that have been read so far. */
+struct owner_rows {
+    uint8_t name[NAME_SIZE];
+    struct records records;
 };
 
 static bool journal_fail(const struct journal *journal, const char *cause, char error[ERROR_SIZE])
 {
     return error_set(error, "%s: %s", sqlite3_db_filename(journal->sql, "main"),
                      cause != NULL ? cause : sqlite3_errmsg(journal->sql));
+}
+
+static bool attach_spare(const struct journal *journal, char error[ERROR_SIZE])
+{
+    const char *path = sqlite3_db_filename(journal->sql, "main");
+    char *attach = path[0] != '\0' ? sqlite3_mprintf("ATTACH '%q" SPARE_SUFFIX "' AS spare", path)
+                                   : sqlite3_mprintf("ATTACH ':memory:' AS spare");
+    const bool ready =
+        attach != NULL && sql_run(journal->sql, attach) && sql_run(journal->sql, SPARE_SETUP);
+    sqlite3_free(attach);
+    return ready || error_set(error, "%s" SPARE_SUFFIX ": %s", path, sqlite3_errmsg(journal->sql));
 }
 
 struct journal *journal_open(const char *path, char error[ERROR_SIZE])
@@ -77,7 +102,7 @@ struct journal *journal_open(const char *path, char error[ERROR_SIZE])
         return NULL;
     }
     journal->sql = sql_open(path, &schema, error);
-    bool ready = journal->sql != NULL;
+    bool ready = journal->sql != NULL && attach_spare(journal, error);
     for (size_t i = 0; ready && i < STATEMENT_COUNT; i++) {
         ready = sqlite3_prepare_v2(journal->sql, statements[i], -1, &journal->statements[i],
                                    NULL) == SQLITE_OK ||
@@ -107,30 +132,19 @@ static sqlite3_stmt *journal_statement(const struct journal *journal, enum state
     return statement;
 }
 
-static bool write_zone(const struct journal *journal, const struct zone *zone)
+static bool write_serial(const struct journal *journal, enum statement which,
+                         const struct zone *zone)
 {
-    sqlite3_stmt *statement = journal_statement(journal, WRITE_ZONE, zone);
+    sqlite3_stmt *statement = journal_statement(journal, which, zone);
     sqlite3_bind_int64(statement, 2, zone->serial);
     sqlite3_bind_int64(statement, 3, (int64_t)zone->file_digest);
     return sql_finish(statement);
 }
 
-/* Whether a block holds the entry as a zone file would give it. */
-static bool holds_as_filed(const struct entries *entries, const struct entry *entry)
-{
-    const struct record record = entry_record(entry, NAME_ROOT);
-    const struct entry *twin = entries_find(entries, &record);
-    return twin != NULL && twin->ttl == entry->ttl && twin->lease.seconds == 0 &&
-           entry->lease.seconds == 0;
-}
-
-/* Writes a row for each entry of one block that the other lacks. */
-static bool write_difference(sqlite3_stmt *statement, const struct entries *entries,
-                             const struct entries *other, bool added, struct moment now)
+static bool write_rows(sqlite3_stmt *statement, const struct entries *entries, bool added,
+                       struct moment now)
 {
     for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
-        if (holds_as_filed(other, entry))
-            continue;
         const struct lease lease = entry->lease;
         sqlite3_bind_int(statement, 3, added);
         sqlite3_bind_int(statement, 4, entry->type);
@@ -145,27 +159,19 @@ static bool write_difference(sqlite3_stmt *statement, const struct entries *entr
     return true;
 }
 
-/* `node` is NULL if the name is gone altogether. */
-static bool write_owner(const struct journal *journal, const struct zone *zone, const uint8_t *name,
-                        const struct node *node, struct moment now)
+static bool write_changes(const struct journal *journal, const struct zone *zone, struct moment now)
 {
     sqlite3_stmt *clear = journal_statement(journal, CLEAR_OWNER, zone);
     sqlite3_stmt *row = journal_statement(journal, WRITE_ROW, zone);
-    sql_bind_bytes(clear, 2, name, name_size(name));
-    sql_bind_bytes(row, 2, name, name_size(name));
-    return sql_finish(clear) &&
-           (node == NULL || (write_difference(row, node->filed, node->entries, false, now) &&
-                             write_difference(row, node->entries, node->filed, true, now)));
-}
-
-static bool write_changes(const struct journal *journal, const struct zone *zone, struct moment now)
-{
     for (size_t i = 0; i < zone->change_count; i++) {
         const struct node *node = zone->changes[i].node;
-        if (!write_owner(journal, zone, node->name, node, now))
+        sql_bind_bytes(clear, 2, node->name, name_size(node->name));
+        sql_bind_bytes(row, 2, node->name, name_size(node->name));
+        if (!sql_finish(clear) || !write_rows(row, node->records.hidden, false, now) ||
+            !write_rows(row, node->records.added, true, now))
             return false;
     }
-    return zone->change_count == 0 || write_zone(journal, zone);
+    return write_serial(journal, WRITE_ZONE, zone);
 }
 
 static bool transaction_end(const struct journal *journal, bool written, char error[ERROR_SIZE])
@@ -184,7 +190,7 @@ static bool write_zones(const struct journal *journal, const char *begin, struct
 {
     bool written = sql_run(journal->sql, begin);
     for (size_t i = 0; written && i < count; i++)
-        written = write_changes(journal, zones[i], now);
+        written = zones[i]->change_count == 0 || write_changes(journal, zones[i], now);
     return transaction_end(journal, written, error);
 }
 
@@ -198,6 +204,44 @@ bool journal_write_expiry(struct journal *journal, struct zone *const *zones, si
                           struct moment now, char error[ERROR_SIZE])
 {
     return write_zones(journal, BEGIN_UNSYNCED, zones, count, now, error);
+}
+
+static bool write_spare(const struct journal *journal, struct zone *const *zones, size_t count,
+                        char error[ERROR_SIZE])
+{
+    bool written = sql_run(journal->sql, "BEGIN");
+    for (size_t i = 0; written && i < count; i++)
+        written = write_serial(journal, WRITE_SPARE, zones[i]);
+    return transaction_end(journal, written, error);
+}
+
+/* The edits of a load follow from what is stored, so the next load makes them again if need be. */
+void journal_store_loaded(struct journal *journal, struct zone *const *zones, size_t count,
+                          struct moment now)
+{
+    char error[ERROR_SIZE];
+    bool written = sql_run(journal->sql, BEGIN_SYNCED);
+    for (size_t i = 0; written && i < count; i++)
+        written = write_changes(journal, zones[i], now);
+    if (!transaction_end(journal, written, error)) {
+        log_warning("%s", error);
+        if (!write_spare(journal, zones, count, error))
+            log_warning("the serial is not stored; raise it in the zone file before a restart");
+    }
+    for (size_t i = 0; i < count; i++)
+        zone_commit(zones[i]);
+}
+
+bool journal_next_owner(struct journal *journal, const struct zone *zone, uint8_t *owner)
+{
+    uint8_t after[NAME_SIZE];
+    sqlite3_stmt *query = journal_statement(journal, NEXT_OWNER, zone);
+    name_copy(after, owner);
+    name_lower(after);
+    sql_bind_bytes(query, 2, after, name_size(after));
+    const bool found = sqlite3_step(query) == SQLITE_ROW && sql_column_name(query, 0, owner);
+    sqlite3_reset(query);
+    return found;
 }
 
 static bool row_read(struct row *row, sqlite3_stmt *statement, struct moment now)
@@ -215,7 +259,7 @@ static bool row_read(struct row *row, sqlite3_stmt *statement, struct moment now
     row->lease.seconds = (uint32_t)sqlite3_column_int64(statement, 5);
     if (row->lease.seconds > 0) {
         /* A wall clock that went back, as without a battery, gives no more than one whole lease. */
-        const int64_t expires = MAX_OF(sqlite3_column_int64(statement, 6), now.wall);
+        const int64_t expires = MAX_OF(sqlite3_column_int64(statement, 6), 0);
         row->lease.expires =
             now.boot + MIN_OF(expires - now.wall, (int64_t)row->lease.seconds * 1000);
     }
@@ -223,123 +267,77 @@ static bool row_read(struct row *row, sqlite3_stmt *statement, struct moment now
            record_is_sound(&row->record);
 }
 
-/* Short of memory, the rows stay for another day. */
-static void replay_note_stale(struct replay *replay, const uint8_t *owner)
+/* Hands the rows that were read to the zone. */
+static enum zone_result owner_finish(struct owner_rows *owner, struct zone *zone)
 {
-    const size_t count = replay->stale_count;
-    if (count > 0 && name_equal(replay->stale[count - 1], owner))
-        return;
-    if ((count & (count - 1)) == 0) {
-        void *stale = realloc(replay->stale, (2 * count + 1) * sizeof *replay->stale);
-        if (stale == NULL)
-            return;
-        replay->stale = stale;
-    }
-    name_copy(replay->stale[replay->stale_count++], owner);
+    const struct records records = owner->records;
+    owner->records = (struct records){0};
+    if (records.added == NULL && records.hidden == NULL)
+        return ZONE_DONE;
+    const enum zone_result result = zone_restore(zone, owner->name, records.added, records.hidden);
+    records_release(&records, NULL);
+    return result;
 }
 
-static enum zone_result replay_row(struct replay *replay, const struct row *row)
+static enum zone_result owner_take(struct owner_rows *owner, struct zone *zone,
+                                   const struct row *row)
 {
-    const struct record *record = &row->record;
-    const struct entries *entries = zone_entries(replay->zone, record->name);
-    if (!row->added) {
-        if (entries_find(entries, record) == NULL)
-            replay_note_stale(replay, record->name);
-        return zone_remove_record(replay->zone, record);
-    }
-    if (row->lease.expires <= replay->now.boot) {
-        replay->expired++;
-        replay_note_stale(replay, record->name);
-        return ZONE_DONE;
-    }
-    if (entries_exclude(entries, record->type) ||
-        (type_is_single(record->type) && entries_first_of(entries, record->type) != NULL)) {
-        char name[NAME_TEXT_SIZE], type[DNS_TYPE_TEXT_SIZE];
-        log_warning("%s: the zone file now rules out the %s record that an update added",
-                    name_to_text(record->name, name), dns_type_to_text(record->type, type));
-        return ZONE_DONE;
-    }
-    return zone_add(replay->zone, record, row->lease);
+    const enum zone_result result =
+        name_equal(owner->name, row->owner) ? ZONE_DONE : owner_finish(owner, zone);
+    struct entries **block = row->added ? &owner->records.added : &owner->records.hidden;
+    struct entries *before = *block;
+    name_copy(owner->name, row->owner);
+    if (!entries_add(before, &row->record, row->lease, block))
+        return ZONE_NO_MEMORY;
+    free(before);
+    return result;
 }
 
-static bool replay_rows(struct replay *replay, char error[ERROR_SIZE])
+static bool replay_rows(const struct journal *journal, struct zone *zone, struct moment now,
+                        char error[ERROR_SIZE])
 {
-    sqlite3_stmt *rows = journal_statement(replay->journal, READ_ROWS, replay->zone);
-    const char *fault = NULL;
+    sqlite3_stmt *rows = journal_statement(journal, READ_ROWS, zone);
+    struct owner_rows owner = {0};
+    struct row row;
+    enum zone_result result = ZONE_DONE;
     int status = SQLITE_DONE;
-    while (fault == NULL && (status = sqlite3_step(rows)) == SQLITE_ROW) {
-        struct row row;
-        if (!row_read(&row, rows, replay->now) ||
-            !name_within(row.owner, replay->zone->apex->name)) {
-            fault = "a record is damaged";
-            continue;
-        }
-        const enum zone_result result = replay_row(replay, &row);
-        fault = result != ZONE_DONE ? zone_result_text(result) : NULL;
-        zone_commit(replay->zone);
-    }
-    const bool whole = status == SQLITE_DONE || journal_fail(replay->journal, fault, error);
+    while (result == ZONE_DONE && (status = sqlite3_step(rows)) == SQLITE_ROW &&
+           row_read(&row, rows, now) && name_within(row.owner, zone->apex->name))
+        result = owner_take(&owner, zone, &row);
+    if (status == SQLITE_DONE)
+        result = owner_finish(&owner, zone);
+    records_release(&owner.records, NULL);
+    if (result != ZONE_DONE)
+        journal_fail(journal, zone_result_text(result), error);
+    else if (status != SQLITE_DONE)
+        journal_fail(journal, status == SQLITE_ROW ? "a record is damaged" : NULL, error);
     sqlite3_reset(rows);
-    return whole;
+    return result == ZONE_DONE && status == SQLITE_DONE;
 }
 
-/* Old removals and a new file may together leave no NS or SOA; the file's then stand. */
-static bool restore_frame(struct zone *zone, uint16_t type, char error[ERROR_SIZE])
+/* Each record that has expired may have raised the serial by one without reaching the disk. */
+static bool replay_serial(const struct journal *journal, struct zone *zone, uint32_t expired,
+                          char error[ERROR_SIZE])
 {
-    if (entries_first_of(zone->apex->entries, type) != NULL)
-        return true;
-    const struct entries *filed = zone->apex->filed;
-    for (const struct entry *entry = NULL; (entry = entries_next_of(filed, entry, type)) != NULL;) {
-        const struct record record = entry_record(entry, zone->apex->name);
-        const enum zone_result result = zone_add(zone, &record, LEASE_NONE);
-        zone_commit(zone);
-        if (result != ZONE_DONE)
-            return error_set(error, "%s", zone_result_text(result));
-    }
-    return true;
-}
-
-/*
- * Each expiry may have raised the serial by one without reaching the disk, hence their count. The
- * outcome depends on what is stored alone, so nothing breaks if it cannot be stored in its turn.
- */
-static bool replay_serial(const struct replay *replay, char error[ERROR_SIZE])
-{
-    struct zone *zone = replay->zone;
-    sqlite3_stmt *query = journal_statement(replay->journal, READ_ZONE, zone);
+    sqlite3_stmt *query = journal_statement(journal, READ_ZONE, zone);
     const int status = sqlite3_step(query);
-    if (status == SQLITE_ROW) {
-        const bool edited = (uint64_t)sqlite3_column_int64(query, 1) != zone->file_digest;
-        const uint32_t serial = (uint32_t)sqlite3_column_int64(query, 0) + replay->expired + edited;
-        if (!edited || !serial_after(zone->serial, serial))
-            zone->serial = serial;
-    }
+    if (status == SQLITE_ROW)
+        zone_continue_serial(zone, (uint32_t)sqlite3_column_int64(query, 0) + expired,
+                             (uint64_t)sqlite3_column_int64(query, 1));
     const bool read =
-        status == SQLITE_ROW || status == SQLITE_DONE || journal_fail(replay->journal, NULL, error);
+        status == SQLITE_ROW || status == SQLITE_DONE || journal_fail(journal, NULL, error);
     sqlite3_reset(query);
     return read;
-}
-
-static void replay_store(const struct replay *replay)
-{
-    char error[ERROR_SIZE];
-    bool written =
-        sql_run(replay->journal->sql, BEGIN_SYNCED) && write_zone(replay->journal, replay->zone);
-    for (size_t i = 0; written && i < replay->stale_count; i++)
-        written = write_owner(replay->journal, replay->zone, replay->stale[i],
-                              zone_node(replay->zone, replay->stale[i]), replay->now);
-    if (!transaction_end(replay->journal, written, error))
-        log_warning("%s", error);
 }
 
 bool journal_replay(struct journal *journal, struct zone *zone, struct moment now,
                     char error[ERROR_SIZE])
 {
-    struct replay replay = {.journal = journal, .zone = zone, .now = now};
-    const bool replayed = replay_rows(&replay, error) && restore_frame(zone, DNS_TYPE_SOA, error) &&
-                          restore_frame(zone, DNS_TYPE_NS, error) && replay_serial(&replay, error);
-    if (replayed)
-        replay_store(&replay);
-    free(replay.stale);
-    return replayed;
+    if (!replay_rows(journal, zone, now, error) ||
+        !replay_serial(journal, zone, zone_expire(zone, now.boot), error))
+        return false;
+    journal_store_loaded(journal, &zone, 1, now);
+    /* This sets the zone's room in the spare file aside, while there may still be some. */
+    write_spare(journal, &zone, 1, error);
+    return true;
 }

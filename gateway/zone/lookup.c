@@ -12,7 +12,7 @@ struct match {
 
 static bool node_delegates(const struct node *node)
 {
-    return node->parent != NULL && entries_first_of(node->entries, DNS_TYPE_NS) != NULL;
+    return node->parent != NULL && entries_first_of(node->records.served, DNS_TYPE_NS) != NULL;
 }
 
 static struct match match_name(const struct zone *zone, const uint8_t *name, uint16_t type)
@@ -26,7 +26,8 @@ static struct match match_name(const struct zone *zone, const uint8_t *name, uin
     for (const struct node *node = closest; node != NULL; node = node->parent) {
         /* The DS records of a delegation are the parent's own. */
         const bool delegated = node_delegates(node) && !(node == exact && type == DNS_TYPE_DS);
-        if (delegated || (node != exact && entries_first_of(node->entries, DNS_TYPE_DNAME) != NULL))
+        if (delegated ||
+            (node != exact && entries_first_of(node->records.served, DNS_TYPE_DNAME) != NULL))
             match.cut = node;
     }
     uint8_t wildcard[NAME_SIZE];
@@ -110,8 +111,8 @@ static enum lookup_outcome refer(const struct lookup *lookup, struct builder *re
 {
     if (reply->counts[DNS_ANSWER] == 0)
         reply->flags &= (uint16_t)~DNS_FLAG_AA;
-    add_set(lookup, reply, DNS_AUTHORITY, cut->name, cut->entries, DNS_TYPE_NS, true);
-    add_targets(lookup, reply, cut->entries, DNS_TYPE_NS, cut->name);
+    add_set(lookup, reply, DNS_AUTHORITY, cut->name, cut->records.served, DNS_TYPE_NS, true);
+    add_targets(lookup, reply, cut->records.served, DNS_TYPE_NS, cut->name);
     return LOOKUP_ELSEWHERE;
 }
 
@@ -119,11 +120,11 @@ static enum lookup_outcome refer(const struct lookup *lookup, struct builder *re
 static bool redirect(const struct lookup *lookup, struct builder *reply, const struct node *cut,
                      const uint8_t *name, uint8_t *target)
 {
-    const struct entry *dname = entries_first_of(cut->entries, DNS_TYPE_DNAME);
+    const struct entry *dname = entries_first_of(cut->records.served, DNS_TYPE_DNAME);
     uint8_t head[NAME_SIZE];
     name_copy(head, name);
     head[name_size(name) - name_size(cut->name)] = 0;
-    add_set(lookup, reply, DNS_ANSWER, cut->name, cut->entries, DNS_TYPE_DNAME, true);
+    add_set(lookup, reply, DNS_ANSWER, cut->name, cut->records.served, DNS_TYPE_DNAME, true);
     if (!name_join(target, head, dname->rdata)) {
         reply->rcode = DNS_RCODE_YXDOMAIN;
         return false;
@@ -131,7 +132,8 @@ static bool redirect(const struct lookup *lookup, struct builder *reply, const s
     const struct record alias = {.name = name,
                                  .type = DNS_TYPE_CNAME,
                                  .class = DNS_CLASS_IN,
-                                 .ttl = entries_ttl(cut->entries, DNS_TYPE_DNAME, lookup->now),
+                                 .ttl =
+                                     entries_ttl(cut->records.served, DNS_TYPE_DNAME, lookup->now),
                                  .size = (uint16_t)name_size(target),
                                  .rdata = target};
     add_record(reply, DNS_ANSWER, &alias);
@@ -156,7 +158,7 @@ static enum lookup_outcome answer_any(const struct lookup *lookup, struct builde
 static enum lookup_outcome answer_node(const struct lookup *lookup, struct builder *reply,
                                        const uint8_t *name, uint16_t type, const struct node *node)
 {
-    const struct entries *entries = node != NULL ? node->entries : NULL;
+    const struct entries *entries = node != NULL ? node->records.served : NULL;
     if (type == DNS_TYPE_ANY && entries != NULL)
         return answer_any(lookup, reply, name, entries);
     if (entries_first_of(entries, type) != NULL) {
@@ -199,7 +201,7 @@ enum lookup_outcome lookup_answer(const struct lookup *lookup, const struct ques
             if (!redirect(lookup, reply, match.cut, name, next) || type == DNS_TYPE_CNAME)
                 break;
         } else {
-            const struct entries *entries = match.node != NULL ? match.node->entries : NULL;
+            const struct entries *entries = match.node != NULL ? match.node->records.served : NULL;
             const struct entry *alias = entries_first_of(entries, DNS_TYPE_CNAME);
             if (alias == NULL || type == DNS_TYPE_ANY || entries_first_of(entries, type) != NULL)
                 return answer_node(lookup, reply, name, type, match.node);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* A record of the zone that a value-dependent prerequisite names. */
-struct witness {
+struct named_entry {
     const struct entries *entries;
     const struct entry *entry;
 };
@@ -37,25 +37,25 @@ static const struct entry *find_value(const struct zone *zone, const struct entr
     return entries_find(entries, &stored);
 }
 
-static int witness_compare(const void *a, const void *b)
+static int compare_addresses(const void *a, const void *b)
 {
-    const uintptr_t left = (uintptr_t)((const struct witness *)a)->entry;
-    const uintptr_t right = (uintptr_t)((const struct witness *)b)->entry;
+    const uintptr_t left = (uintptr_t)((const struct named_entry *)a)->entry;
+    const uintptr_t right = (uintptr_t)((const struct named_entry *)b)->entry;
     return (left > right) - (left < right);
 }
 
 /* Whether every set that is named at all is named whole. Sorting brings each set together. */
-static bool witnesses_complete(struct witness *witnesses, size_t count)
+static bool sets_are_complete(struct named_entry *named, size_t count)
 {
-    qsort(witnesses, count, sizeof *witnesses, witness_compare);
+    qsort(named, count, sizeof *named, compare_addresses);
     for (size_t i = 0; i < count;) {
-        const struct entries *entries = witnesses[i].entries;
-        const uint16_t type = witnesses[i].entry->type;
+        const struct entries *entries = named[i].entries;
+        const uint16_t type = named[i].entry->type;
         for (const struct entry *entry = NULL;
              (entry = entries_next_of(entries, entry, type)) != NULL;) {
-            if (i == count || witnesses[i].entry != entry)
+            if (i == count || named[i].entry != entry)
                 return false;
-            while (i < count && witnesses[i].entry == entry)
+            while (i < count && named[i].entry == entry)
                 i++;
         }
     }
@@ -75,7 +75,7 @@ static uint16_t check_form(const struct zone *zone, const struct record *record)
 }
 
 static uint16_t check_all(const struct zone *zone, const struct message *update,
-                          struct witness *witnesses)
+                          struct named_entry *named)
 {
     size_t count = 0;
     bool values_found = true;
@@ -90,20 +90,19 @@ static uint16_t check_all(const struct zone *zone, const struct message *update,
         if (rcode != DNS_RCODE_NOERROR)
             return rcode;
         if (record->class == DNS_CLASS_IN) {
-            witnesses[count] = (struct witness){entries, find_value(zone, entries, record)};
-            values_found &= witnesses[count++].entry != NULL;
+            named[count] = (struct named_entry){entries, find_value(zone, entries, record)};
+            values_found &= named[count++].entry != NULL;
         }
     }
-    return values_found && witnesses_complete(witnesses, count) ? DNS_RCODE_NOERROR
-                                                                : DNS_RCODE_NXRRSET;
+    return values_found && sets_are_complete(named, count) ? DNS_RCODE_NOERROR : DNS_RCODE_NXRRSET;
 }
 
 uint16_t prerequisites_check(const struct zone *zone, const struct message *update)
 {
-    struct witness *witnesses = calloc(update->counts[DNS_ANSWER] + 1U, sizeof *witnesses);
-    if (witnesses == NULL)
+    struct named_entry *named = calloc(update->counts[DNS_ANSWER] + 1U, sizeof *named);
+    if (named == NULL)
         return DNS_RCODE_SERVFAIL;
-    const uint16_t rcode = check_all(zone, update, witnesses);
-    free(witnesses);
+    const uint16_t rcode = check_all(zone, update, named);
+    free(named);
     return rcode;
 }

@@ -1,5 +1,6 @@
 #include "gateway/zone/update.h"
 
+#include "common/address.h"
 #include "common/macros.h"
 #include "gateway/zone/prerequisite.h"
 
@@ -12,6 +13,7 @@ struct job {
     const uint8_t *key;
     int64_t now;
     struct lease_option lease;
+    bool for_host; /* so the file's records are out of its reach */
 };
 
 static struct update_result refusal(uint16_t rcode, const char *cause)
@@ -80,18 +82,22 @@ static bool job_protects(const struct job *job, const uint8_t *name, uint16_t ty
     return (type == DNS_TYPE_SOA || type == DNS_TYPE_NS) && name_equal(name, job->zone->apex->name);
 }
 
-static bool job_permits(const struct job *job, const struct record *record)
+static bool job_may_clear(const struct job *job, const uint8_t *name, const struct entries *entries)
 {
-    if (!job_may_change(job, record->name, record->type))
-        return false;
-    const struct entries *entries =
-        record->type == DNS_TYPE_ANY ? zone_entries(job->zone, record->name) : NULL;
     for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
-        if (!job_protects(job, record->name, entry->type) &&
-            !job_may_change(job, record->name, entry->type))
+        if (!job_protects(job, name, entry->type) && !job_may_change(job, name, entry->type))
             return false;
     }
     return true;
+}
+
+static bool job_permits(const struct job *job, const struct record *record)
+{
+    const struct node *node =
+        record->type == DNS_TYPE_ANY ? zone_node(job->zone, record->name) : NULL;
+    return job_may_change(job, record->name, record->type) &&
+           (node == NULL || (job_may_clear(job, record->name, node->records.served) &&
+                             job_may_clear(job, record->name, node->records.added)));
 }
 
 /* RFC 2136, section 3.4.1.3. */
@@ -134,18 +140,49 @@ static struct lease job_lease(const struct job *job, const struct record *record
     return (struct lease){.seconds = seconds, .expires = job->now + (int64_t)seconds * 1000};
 }
 
-/*
- * A DHCID is the proof of who holds a name, so it must last as long as the addresses there. A host
- * with a long IPv4 lease and a short IPv6 lease would otherwise be locked out of its own name.
- */
-static struct lease outlast_addresses(struct lease lease, const struct entries *entries)
+/* DHCP servers delete a PTR with no DHCID and no lease, so reverse names always count. */
+static bool name_is_hosts(const struct zone *zone, const uint8_t *name)
 {
-    for (const struct entry *entry = NULL; (entry = entries_next(entries, entry)) != NULL;) {
-        if (dns_type_is_address(entry->type) && entry->lease.seconds > 0 &&
-            entry->lease.expires > lease.expires)
-            lease = entry->lease;
+    struct address address;
+    const struct node *node = zone_node(zone, name);
+    const struct entries *added = node != NULL ? node->records.added : NULL;
+    return entries_first_of(added, DNS_TYPE_DHCID) != NULL ||
+           entries_expiry(added) != CLOCK_NEVER || address_from_reverse(&address, name);
+}
+
+/* Whether the update registers, renews or releases a host, as opposed to an edit by hand. */
+static bool job_is_for_host(const struct job *job)
+{
+    struct record_cursor cursor;
+    record_cursor_start(&cursor, job->update);
+    while (record_cursor_next(&cursor)) {
+        const struct record *record = &cursor.record;
+        const bool change = cursor.section == DNS_AUTHORITY;
+        const bool leased = record->class == DNS_CLASS_IN && job_lease(job, record).seconds > 0;
+        if (record->type == DNS_TYPE_DHCID ||
+            (change && (leased || name_is_hosts(job->zone, record->name))))
+            return true;
     }
-    return lease;
+    return job->lease.size > 0;
+}
+
+static enum zone_result job_remove(const struct job *job, const uint8_t *name, entry_filter *filter,
+                                   const void *context)
+{
+    const enum zone_result result = zone_remove(job->zone, name, filter, context);
+    return result != ZONE_DONE || job->for_host
+               ? result
+               : zone_set_hidden(job->zone, name, filter, context, true);
+}
+
+static bool has_type(const struct entry *entry, const void *type)
+{
+    return entry->type == *(const uint16_t *)type;
+}
+
+static bool is_unprotected(const struct entry *entry, const void *at_apex)
+{
+    return !*(const bool *)at_apex || (entry->type != DNS_TYPE_SOA && entry->type != DNS_TYPE_NS);
 }
 
 /* RFC 2136, section 3.4.2.2: what may not be added is passed over in silence. */
@@ -153,8 +190,9 @@ static enum zone_result job_add(const struct job *job, const struct record *chan
 {
     struct zone *zone = job->zone;
     struct record record = *change;
-    const struct entries *entries = zone_entries(zone, record.name);
-    if (entries_exclude(entries, record.type))
+    const struct node *node = zone_node(zone, record.name);
+    if (node != NULL && (entries_exclude(node->records.served, record.type) ||
+                         entries_exclude(node->records.added, record.type)))
         return ZONE_DONE;
     if (record.type == DNS_TYPE_SOA) {
         if (!job_protects(job, record.name, record.type) ||
@@ -162,58 +200,58 @@ static enum zone_result job_add(const struct job *job, const struct record *chan
             return ZONE_DONE;
         zone->serial = soa_serial(&record);
     }
-    struct lease lease = job_lease(job, &record);
+    if (type_is_single(record.type)) {
+        const enum zone_result result = job_remove(job, record.name, has_type, &record.type);
+        if (result != ZONE_DONE)
+            return result;
+    }
+    /* A copy would outlive the record's removal from the file. A host's own claim should. */
+    if (!job->for_host && node != NULL && entries_find(node->filed, &record) != NULL)
+        return zone_set_hidden(zone, record.name, entry_is_record, &record, false);
+    const struct lease lease = job_lease(job, &record);
     if (lease.seconds > 0)
         record.ttl = lease.seconds / 2;
     else if (record.ttl > MOST_TTL)
         record.ttl = 0;
-    if (record.type == DNS_TYPE_DHCID)
-        lease = outlast_addresses(lease, entries);
-    if (type_is_single(record.type)) {
-        const enum zone_result result = zone_remove_type(zone, record.name, record.type);
-        if (result != ZONE_DONE)
-            return result;
-    }
     return zone_add(zone, &record, lease);
-}
-
-static bool drop_all_but_frame(const struct entry *entry, const void *at_apex)
-{
-    return !*(const bool *)at_apex || (entry->type != DNS_TYPE_SOA && entry->type != DNS_TYPE_NS);
 }
 
 static enum zone_result job_change(const struct job *job, const struct record *record)
 {
-    struct zone *zone = job->zone;
+    const struct node *apex = job->zone->apex;
     if (record->class == DNS_CLASS_IN)
         return job_add(job, record);
     if (record->type == DNS_TYPE_ANY) {
-        const bool at_apex = name_equal(record->name, zone->apex->name);
-        return zone_remove(zone, record->name, drop_all_but_frame, &at_apex);
+        const bool at_apex = name_equal(record->name, apex->name);
+        return job_remove(job, record->name, is_unprotected, &at_apex);
     }
     const bool protected = job_protects(job, record->name, record->type);
     if (record->class == DNS_CLASS_ANY)
-        return protected ? ZONE_DONE : zone_remove_type(zone, record->name, record->type);
-    if (protected && entries_count(zone->apex->entries, record->type) == 1)
+        return protected ? ZONE_DONE : job_remove(job, record->name, has_type, &record->type);
+    if (protected && entries_count(apex->records.served, record->type) == 1)
         return ZONE_DONE;
-    return zone_remove_record(zone, record);
+    return job_remove(job, record->name, entry_is_record, record);
 }
 
 static struct update_result job_run(const struct job *job)
 {
-    const struct zone_mark mark = zone_mark(job->zone);
+    struct zone *zone = job->zone;
+    const struct zone_mark mark = zone_mark(zone);
+    enum zone_result result = ZONE_DONE;
     struct record_cursor cursor;
     record_cursor_start(&cursor, job->update);
-    while (next_change(&cursor)) {
-        const enum zone_result result = job_change(job, &cursor.record);
-        if (result != ZONE_DONE) {
-            zone_undo(job->zone, mark);
-            return refusal(result == ZONE_NO_MEMORY ? DNS_RCODE_SERVFAIL : DNS_RCODE_REFUSED,
-                           zone_result_text(result));
-        }
+    while (result == ZONE_DONE && next_change(&cursor))
+        result = job_change(job, &cursor.record);
+    /* A DHCID whose own lease has ended goes with the last address. */
+    for (size_t i = mark.change_count; result == ZONE_DONE && i < zone->change_count; i++)
+        result = zone_expire_name(zone, zone->changes[i].node->name, job->now);
+    if (result != ZONE_DONE) {
+        zone_undo(zone, mark);
+        return refusal(result == ZONE_NO_MEMORY ? DNS_RCODE_SERVFAIL : DNS_RCODE_REFUSED,
+                       zone_result_text(result));
     }
-    if (job->zone->serial == mark.serial && zone_changed_since(job->zone, mark))
-        job->zone->serial++;
+    if (zone->serial == mark.serial && zone_changed_since(zone, mark))
+        zone->serial++;
     return (struct update_result){.granted = job->lease};
 }
 
@@ -240,6 +278,7 @@ struct update_result update_apply(struct zone *zone, const struct update_policy 
     const struct update_result checked = job_prescan(&job);
     if (checked.rcode != DNS_RCODE_NOERROR)
         return checked;
+    job.for_host = job_is_for_host(&job);
     const uint16_t rcode = prerequisites_check(zone, update);
     return rcode == DNS_RCODE_NOERROR ? job_run(&job) : refusal(rcode, NULL);
 }

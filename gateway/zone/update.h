@@ -30,6 +30,7 @@ struct update_result {
 /*
  * Applies a parsed update that was signed with the key named `key`: all of it, as uncommitted edits
  * with a new serial, or none. A renewal that changes only the end of a lease keeps the serial.
+ * An update on behalf of a host changes only dynamic records; any other may also hide the file's.
  */
 struct update_result update_apply(struct zone *zone, const struct update_policy *policy,
                                   const struct message *update, const uint8_t *key, int64_t now);

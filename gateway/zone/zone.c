@@ -4,23 +4,53 @@
 #include <stdlib.h>
 
 #include "common/hash.h"
-#include "gateway/zone/expiry.h"
+#include "common/macros.h"
 
 #define SOA_NUMBERS_SIZE 20
+
+static size_t table_index(uint64_t hash)
+{
+    return (size_t)(hash >> (64 - ZONE_TABLE_BITS));
+}
 
 static struct node *node_find(const struct zone *zone, const uint8_t *name)
 {
     const uint64_t hash = name_hash(name, zone->seed);
-    struct hashmap_link *link = hashmap_find(&zone->nodes, hash);
+    struct hashmap_link *link = hashmap_find(&zone->tables[table_index(hash)], hash);
     while (link != NULL && !name_equal(((struct node *)link)->name, name))
         link = hashmap_find_next(link);
     return (struct node *)link;
 }
 
+static void list_append(struct zone *zone, struct node *node)
+{
+    node->sequence = ++zone->sequence;
+    node->older = zone->newest;
+    node->newer = NULL;
+    *(zone->newest != NULL ? &zone->newest->newer : &zone->oldest) = node;
+    zone->newest = node;
+    for (struct zone_walk *walk = zone->walks; walk != NULL; walk = walk->next) {
+        if (walk->cursor == NULL)
+            walk->cursor = node;
+    }
+}
+
+static void list_remove(struct zone *zone, const struct node *node)
+{
+    *(node->older != NULL ? &node->older->newer : &zone->oldest) = node->newer;
+    *(node->newer != NULL ? &node->newer->older : &zone->newest) = node->older;
+    for (struct zone_walk *walk = zone->walks; walk != NULL; walk = walk->next) {
+        if (walk->cursor == node)
+            walk->cursor = node->newer;
+    }
+}
+
 static struct node *node_new(struct zone *zone, const uint8_t *name, struct node *parent)
 {
+    const uint64_t hash = name_hash(name, zone->seed);
+    struct hashmap *table = &zone->tables[table_index(hash)];
     const size_t size = sizeof(struct node) + name_size(name);
-    struct node *node = expiry_reserve(zone, zone->nodes.count + 1) ? calloc(1, size) : NULL;
+    struct node *node = hashmap_init(table) ? calloc(1, size) : NULL;
     if (node == NULL)
         return NULL;
     name_copy(node->name, name);
@@ -29,17 +59,19 @@ static struct node *node_new(struct zone *zone, const uint8_t *name, struct node
     if (parent != NULL)
         parent->references++;
     zone->bytes += size;
-    hashmap_insert(&zone->nodes, &node->link, name_hash(name, zone->seed));
+    hashmap_insert(table, &node->link, hash);
+    list_append(zone, node);
     return node;
 }
 
 /* Frees the node, and then its ancestors, for as long as nothing needs them. */
 static void node_prune(struct zone *zone, struct node *node)
 {
-    while (node->parent != NULL && node->references == 0 && node->entries == NULL &&
-           node->filed == NULL) {
+    while (node->parent != NULL && node->references == 0 && node->filed == NULL &&
+           node->records.added == NULL) {
         struct node *parent = node->parent;
-        hashmap_remove(&zone->nodes, &node->link);
+        hashmap_remove(&zone->tables[table_index(node->link.hash)], &node->link);
+        list_remove(zone, node);
         zone->bytes -= sizeof *node + name_size(node->name);
         free(node);
         parent->references--;
@@ -67,24 +99,30 @@ static struct node *node_obtain(struct zone *zone, const uint8_t *name)
     return node;
 }
 
-static void node_discard(const struct node *node, struct entries *entries)
+/* Returns the records that were there. */
+static struct records node_swap(struct zone *zone, struct node *node, struct records records)
 {
-    if (entries != node->filed)
-        free(entries);
-}
-
-/* Returns the block that was there. */
-static struct entries *node_swap(struct zone *zone, struct node *node, struct entries *entries)
-{
-    struct entries *before = node->entries;
-    if ((before == NULL) != (entries == NULL)) {
+    const struct records before = node->records;
+    if ((before.served == NULL) != (records.served == NULL)) {
         for (struct node *above = node->parent; above != NULL; above = above->parent)
             above->filled_below =
-                entries != NULL ? above->filled_below + 1 : above->filled_below - 1;
+                records.served != NULL ? above->filled_below + 1 : above->filled_below - 1;
     }
-    zone->bytes += entries_bytes(entries) - entries_bytes(before);
-    node->entries = entries;
+    zone->bytes += entries_bytes(records.added) - entries_bytes(before.added);
+    node->records = records;
     return before;
+}
+
+static void node_replace(struct zone *zone, struct node *node, struct records records)
+{
+    const struct records before = node_swap(zone, node, records);
+    records_release(&before, node->filed);
+}
+
+static void node_settle(struct zone *zone, struct node *node)
+{
+    expiry_set(&zone->leases, &node->expiry, entries_expiry(node->records.added));
+    node_prune(zone, node);
 }
 
 struct zone *zone_new(const uint8_t *apex, uint64_t seed)
@@ -93,36 +131,43 @@ struct zone *zone_new(const uint8_t *apex, uint64_t seed)
     if (zone == NULL)
         return NULL;
     zone->seed = seed;
-    zone->round = 1;
-    if (!hashmap_init(&zone->nodes) || (zone->apex = node_new(zone, apex, NULL)) == NULL) {
-        zone_free(zone);
-        return NULL;
+    zone->apex = node_new(zone, apex, NULL);
+    if (zone->apex != NULL)
+        return zone;
+    zone_free(zone);
+    return NULL;
+}
+
+/* The newest go first, which lets the allocator give its memory back in small steps. */
+bool zone_shrink(struct zone *zone, size_t count)
+{
+    zone_commit(zone);
+    for (; count > 0 && zone->newest != NULL; count--) {
+        struct node *node = zone->newest;
+        zone->newest = node->older;
+        records_release(&node->records, node->filed);
+        free(node->filed);
+        free(node);
     }
-    return zone;
+    return zone->newest != NULL;
 }
 
 void zone_free(struct zone *zone)
 {
     if (zone == NULL)
         return;
-    zone_commit(zone);
-    for (struct hashmap_link *link = hashmap_next(&zone->nodes, NULL); link != NULL;) {
-        struct node *node = (struct node *)link;
-        link = hashmap_next(&zone->nodes, link);
-        node_discard(node, node->entries);
-        free(node->filed);
-        free(node);
-    }
-    hashmap_release(&zone->nodes);
+    zone_shrink(zone, SIZE_MAX);
+    for (size_t i = 0; i < COUNT_OF(zone->tables); i++)
+        hashmap_release(&zone->tables[i]);
     free(zone->changes);
-    free(zone->heap);
+    free(zone->leases.items);
     free(zone);
 }
 
 const struct node *zone_find(const struct zone *zone, const uint8_t *name)
 {
     const struct node *node = node_find(zone, name);
-    return node != NULL && (node->entries != NULL || node->filled_below > 0) ? node : NULL;
+    return node != NULL && (node->records.served != NULL || node->filled_below > 0) ? node : NULL;
 }
 
 const struct node *zone_node(const struct zone *zone, const uint8_t *name)
@@ -133,17 +178,12 @@ const struct node *zone_node(const struct zone *zone, const uint8_t *name)
 const struct entries *zone_entries(const struct zone *zone, const uint8_t *name)
 {
     const struct node *node = node_find(zone, name);
-    return node != NULL ? node->entries : NULL;
-}
-
-const struct node *zone_next(const struct zone *zone, const struct node *node)
-{
-    return (const struct node *)hashmap_next(&zone->nodes, node != NULL ? &node->link : NULL);
+    return node != NULL ? node->records.served : NULL;
 }
 
 struct record zone_soa(const struct zone *zone, uint8_t rdata[RDATA_EXPANDED_SIZE])
 {
-    const struct entry *entry = entries_first_of(zone->apex->entries, DNS_TYPE_SOA);
+    const struct entry *entry = entries_first_of(zone->apex->records.served, DNS_TYPE_SOA);
     struct record soa = entry_record(entry, zone->apex->name);
     struct writer serial = writer_of(rdata + soa.size - SOA_NUMBERS_SIZE, sizeof zone->serial);
     soa.rdata = memcpy(rdata, entry->rdata, soa.size);
@@ -157,90 +197,6 @@ uint32_t soa_serial(const struct record *soa)
     return reader_u32(&numbers);
 }
 
-static bool changes_reserve(struct zone *zone)
-{
-    if (zone->change_count < zone->change_capacity)
-        return true;
-    const size_t capacity = zone->change_capacity * 2 + 16;
-    struct change *changes = realloc(zone->changes, capacity * sizeof *changes);
-    if (changes == NULL)
-        return false;
-    zone->changes = changes;
-    zone->change_capacity = capacity;
-    return true;
-}
-
-/* Keeps the block from before the first edit of each round: that is what an undo restores. */
-static void node_change(struct zone *zone, struct node *node, struct entries *entries)
-{
-    struct entries *before = node_swap(zone, node, entries);
-    if (node->round == zone->round) {
-        node_discard(node, before);
-        return;
-    }
-    node->round = zone->round;
-    node->references++;
-    zone->changes[zone->change_count++] = (struct change){.node = node, .before = before};
-}
-
-static enum zone_result node_edit(struct zone *zone, struct node *node, entry_filter *drop,
-                                  const void *context, const struct record *record,
-                                  struct lease lease)
-{
-    struct entries *edited;
-    if (!changes_reserve(zone) ||
-        !entries_edit(node->entries, drop, context, record, lease, &edited))
-        return ZONE_NO_MEMORY;
-    const size_t size = entries_bytes(edited), size_before = entries_bytes(node->entries);
-    enum zone_result result = ZONE_DONE;
-    if (size > ENTRIES_MOST_BYTES)
-        result = ZONE_NAME_FULL;
-    else if (size > size_before && zone->bytes > ZONE_MOST_BYTES)
-        result = ZONE_FULL;
-    if (result == ZONE_DONE && (record != NULL || size != size_before))
-        node_change(zone, node, edited);
-    else
-        free(edited);
-    return result;
-}
-
-static bool drop_record(const struct entry *entry, const void *record)
-{
-    return entry_matches(entry, record);
-}
-
-static bool drop_type(const struct entry *entry, const void *type)
-{
-    return entry->type == *(const uint16_t *)type;
-}
-
-enum zone_result zone_add(struct zone *zone, const struct record *record, struct lease lease)
-{
-    struct node *node = node_obtain(zone, record->name);
-    if (node == NULL)
-        return ZONE_NO_MEMORY;
-    const enum zone_result result = node_edit(zone, node, drop_record, record, record, lease);
-    node_prune(zone, node);
-    return result;
-}
-
-enum zone_result zone_remove(struct zone *zone, const uint8_t *name, entry_filter *drop,
-                             const void *context)
-{
-    struct node *node = node_find(zone, name);
-    return node != NULL ? node_edit(zone, node, drop, context, NULL, LEASE_NONE) : ZONE_DONE;
-}
-
-enum zone_result zone_remove_record(struct zone *zone, const struct record *record)
-{
-    return zone_remove(zone, record->name, drop_record, record);
-}
-
-enum zone_result zone_remove_type(struct zone *zone, const uint8_t *name, uint16_t type)
-{
-    return zone_remove(zone, name, drop_type, &type);
-}
-
 const char *zone_result_text(enum zone_result result)
 {
     static const char *const texts[] = {
@@ -252,88 +208,288 @@ const char *zone_result_text(enum zone_result result)
     return texts[result];
 }
 
-static void zone_next_round(struct zone *zone)
+void zone_walk_start(struct zone_walk *walk, struct zone *zone)
 {
-    /* A node that was last changed a whole cycle ago must not pass for one of this round. */
-    if (++zone->round != 0)
-        return;
-    zone->round = 1;
-    for (struct hashmap_link *link = NULL; (link = hashmap_next(&zone->nodes, link)) != NULL;)
-        ((struct node *)link)->round = 0;
+    walk->zone = zone;
+    walk->cursor = zone->oldest;
+    walk->next = zone->walks;
+    zone->walks = walk;
+}
+
+const struct node *zone_walk_next(struct zone_walk *walk)
+{
+    const struct node *node = walk->cursor;
+    if (node != NULL)
+        walk->cursor = node->newer;
+    return node;
+}
+
+void zone_walk_stop(struct zone_walk *walk)
+{
+    struct zone_walk **place = &walk->zone->walks;
+    while (*place != walk)
+        place = &(*place)->next;
+    *place = walk->next;
+}
+
+static enum zone_result check_limits(const struct zone *zone, const struct entries *before,
+                                     const struct entries *after)
+{
+    if (entries_bytes(after) > ENTRIES_MOST_BYTES)
+        return ZONE_NAME_FULL;
+    const bool grows = entries_bytes(after) > entries_bytes(before);
+    return grows && zone->bytes > ZONE_MOST_BYTES ? ZONE_FULL : ZONE_DONE;
+}
+
+/* The value is stored in databases, so the formula must not change. */
+static uint64_t filed_digest(const struct node *node)
+{
+    uint64_t digest = 0;
+    for (const struct entry *entry = NULL; (entry = entries_next(node->filed, entry)) != NULL;) {
+        const uint64_t head = name_hash(node->name, (uint64_t)entry->ttl << 16 | entry->type);
+        digest += hash_bytes(head, entry->rdata, entry->size);
+    }
+    return digest;
+}
+
+enum zone_result zone_add_filed(struct zone *zone, const struct record *record)
+{
+    struct node *node = node_obtain(zone, record->name);
+    struct entries *filed = NULL;
+    if (node == NULL || !entries_add(node->filed, record, LEASE_NONE, &filed))
+        return ZONE_NO_MEMORY;
+    const enum zone_result result = check_limits(zone, node->filed, filed);
+    if (result != ZONE_DONE) {
+        free(filed);
+        return result;
+    }
+    zone->bytes += entries_bytes(filed) - entries_bytes(node->filed);
+    zone->file_digest -= filed_digest(node);
+    node_swap(zone, node, (struct records){.served = filed});
+    free(node->filed);
+    node->filed = filed;
+    zone->file_digest += filed_digest(node);
+    return ZONE_DONE;
+}
+
+void zone_continue_serial(struct zone *zone, uint32_t last_serial, uint64_t last_digest)
+{
+    if (zone->file_digest == last_digest)
+        zone->serial = last_serial;
+    else if (!serial_after(zone->serial, last_serial + 1))
+        zone->serial = last_serial + 1;
+}
+
+static bool changes_reserve(struct zone *zone)
+{
+    if (zone->change_count == zone->change_capacity) {
+        const size_t capacity = zone->change_capacity * 2 + 16;
+        struct change *changes = realloc(zone->changes, capacity * sizeof *changes);
+        if (changes == NULL)
+            return false;
+        zone->changes = changes;
+        zone->change_capacity = capacity;
+    }
+    return expiry_reserve(&zone->leases, zone->change_count + 1);
+}
+
+/* Completes a node's new records, or releases them. `made` is false if one block is missing. */
+static enum zone_result node_prepare(struct zone *zone, const struct node *node,
+                                     struct records *records, bool made)
+{
+    enum zone_result result = ZONE_NO_MEMORY;
+    if (made && changes_reserve(zone) && records_merge(records, node->filed))
+        result = entries_bytes(records->served) > ENTRIES_MOST_BYTES
+                     ? ZONE_NAME_FULL
+                     : check_limits(zone, node->records.added, records->added);
+    if (result != ZONE_DONE)
+        records_release(records, node->filed);
+    return result;
+}
+
+/* Keeps the records from before the first edit since the last mark: an undo restores those. */
+static enum zone_result node_edit(struct zone *zone, struct node *node, struct records records,
+                                  bool made)
+{
+    const enum zone_result result = node_prepare(zone, node, &records, made);
+    if (result != ZONE_DONE)
+        return result;
+    for (const struct zone_walk *walk = zone->walks; walk != NULL; walk = walk->next)
+        walk->before_edit(walk->context, node,
+                          walk->cursor == NULL || node->sequence < walk->cursor->sequence);
+    if (node->edited && node->sequence > zone->marked_sequence) {
+        node_replace(zone, node, records);
+    } else {
+        zone->changes[zone->change_count++] = (struct change){node, node_swap(zone, node, records)};
+        node->references++;
+    }
+    node->edited = true;
+    list_remove(zone, node);
+    list_append(zone, node);
+    return ZONE_DONE;
+}
+
+static bool is_missing_from(const struct entry *entry, const void *entries)
+{
+    return !entries_hold(entries, entry);
+}
+
+enum zone_result zone_restore(struct zone *zone, const uint8_t *name, const struct entries *added,
+                              const struct entries *hidden)
+{
+    struct node *node = node_obtain(zone, name);
+    if (node == NULL)
+        return ZONE_NO_MEMORY;
+    struct records records = {0};
+    const bool made = entries_copy(added, NULL, NULL, &records.added) &&
+                      entries_copy(node->filed, is_missing_from, hidden, &records.hidden);
+    const bool stale = entries_bytes(records.hidden) != entries_bytes(hidden);
+    const enum zone_result result =
+        stale ? node_edit(zone, node, records, made) : node_prepare(zone, node, &records, made);
+    if (!stale && result == ZONE_DONE)
+        node_replace(zone, node, records);
+    node_settle(zone, node);
+    return result;
+}
+
+enum zone_result zone_add(struct zone *zone, const struct record *record, struct lease lease)
+{
+    struct node *node = node_obtain(zone, record->name);
+    if (node == NULL)
+        return ZONE_NO_MEMORY;
+    struct records records = {0};
+    const bool made = entries_add(node->records.added, record, lease, &records.added) &&
+                      entries_copy(node->records.hidden, NULL, NULL, &records.hidden);
+    const enum zone_result result = node_edit(zone, node, records, made);
+    node_prune(zone, node);
+    return result;
+}
+
+/* An edit that only adds or only removes has changed nothing if the sizes are the same. */
+static enum zone_result node_edit_if_resized(struct zone *zone, struct node *node,
+                                             struct records records, bool made)
+{
+    if (!made || entries_bytes(records.added) != entries_bytes(node->records.added) ||
+        entries_bytes(records.hidden) != entries_bytes(node->records.hidden))
+        return node_edit(zone, node, records, made);
+    records_release(&records, node->filed);
+    return ZONE_DONE;
+}
+
+enum zone_result zone_remove(struct zone *zone, const uint8_t *name, entry_filter *filter,
+                             const void *context)
+{
+    struct node *node = node_find(zone, name);
+    if (node == NULL)
+        return ZONE_DONE;
+    struct records records = {0};
+    const bool made = entries_copy(node->records.added, filter, context, &records.added) &&
+                      entries_copy(node->records.hidden, NULL, NULL, &records.hidden);
+    return node_edit_if_resized(zone, node, records, made);
+}
+
+struct hiding {
+    const struct entries *hidden_before;
+    entry_filter *filter;
+    const void *context;
+    bool hidden;
+};
+
+static bool stays_visible(const struct entry *entry, const void *context)
+{
+    const struct hiding *hiding = context;
+    return hiding->filter(entry, hiding->context) ? !hiding->hidden
+                                                  : !entries_hold(hiding->hidden_before, entry);
+}
+
+enum zone_result zone_set_hidden(struct zone *zone, const uint8_t *name, entry_filter *filter,
+                                 const void *context, bool hidden)
+{
+    struct node *node = node_find(zone, name);
+    if (node == NULL || node->filed == NULL)
+        return ZONE_DONE;
+    const struct hiding hiding = {node->records.hidden, filter, context, hidden};
+    struct records records = {0};
+    const bool made = entries_copy(node->records.added, NULL, NULL, &records.added) &&
+                      entries_copy(node->filed, stays_visible, &hiding, &records.hidden);
+    return node_edit_if_resized(zone, node, records, made);
 }
 
 struct zone_mark zone_mark(struct zone *zone)
 {
-    zone_next_round(zone);
+    zone->marked_sequence = zone->sequence;
     return (struct zone_mark){.change_count = zone->change_count, .serial = zone->serial};
 }
 
 bool zone_changed_since(const struct zone *zone, struct zone_mark mark)
 {
     for (size_t i = mark.change_count; i < zone->change_count; i++) {
-        if (!entries_alike(zone->changes[i].before, zone->changes[i].node->entries))
+        if (!entries_alike(zone->changes[i].before.served, zone->changes[i].node->records.served))
             return true;
     }
     return false;
-}
-
-static void node_settle(struct zone *zone, struct node *node)
-{
-    node->references--;
-    expiry_place(zone, node);
-    node_prune(zone, node);
 }
 
 void zone_undo(struct zone *zone, struct zone_mark mark)
 {
     while (zone->change_count > mark.change_count) {
         const struct change *change = &zone->changes[--zone->change_count];
-        node_discard(change->node, node_swap(zone, change->node, change->before));
+        node_replace(zone, change->node, change->before);
+        change->node->references--;
         node_settle(zone, change->node);
     }
     zone->serial = mark.serial;
-    zone_next_round(zone);
+    zone->marked_sequence = zone->sequence;
 }
 
 void zone_commit(struct zone *zone)
 {
     for (size_t i = 0; i < zone->change_count; i++) {
-        node_discard(zone->changes[i].node, zone->changes[i].before);
-        node_settle(zone, zone->changes[i].node);
+        struct node *node = zone->changes[i].node;
+        records_release(&zone->changes[i].before, node->filed);
+        node->references--;
+        node_settle(zone, node);
     }
     zone->change_count = 0;
-    zone_next_round(zone);
-}
-
-void zone_seal(struct zone *zone)
-{
-    for (struct hashmap_link *link = NULL; (link = hashmap_next(&zone->nodes, link)) != NULL;) {
-        struct node *node = (struct node *)link;
-        node->filed = node->entries;
-        for (const struct entry *entry = NULL;
-             (entry = entries_next(node->filed, entry)) != NULL;) {
-            const uint64_t head = name_hash(node->name, (uint64_t)entry->ttl << 16 | entry->type);
-            zone->file_digest += hash_bytes(head, entry->rdata, entry->size);
-        }
-    }
+    zone->marked_sequence = zone->sequence;
 }
 
 int64_t zone_expiry(const struct zone *zone)
 {
-    return zone->heap_count > 0 ? zone->heap[1]->expiry : CLOCK_NEVER;
+    const struct expiry *first = expiry_first(&zone->leases);
+    return first != NULL ? first->time : CLOCK_NEVER;
 }
 
-static bool drop_expired(const struct entry *entry, const void *now)
+struct lease_check {
+    const struct entries *entries;
+    int64_t now;
+};
+
+static bool has_expired(const struct entry *entry, const void *context)
 {
-    return entry->lease.expires <= *(const int64_t *)now;
+    const struct lease_check *check = context;
+    return entry_expiry(check->entries, entry) <= check->now;
 }
 
-void zone_expire(struct zone *zone, int64_t now)
+enum zone_result zone_expire_name(struct zone *zone, const uint8_t *name, int64_t now)
 {
+    const struct node *node = node_find(zone, name);
+    if (node == NULL || entries_expiry(node->records.added) > now)
+        return ZONE_DONE;
+    return zone_remove(zone, name, has_expired, &(struct lease_check){node->records.added, now});
+}
+
+uint32_t zone_expire(struct zone *zone, int64_t now)
+{
+    size_t removed = 0;
     while (zone_expiry(zone) <= now) {
-        struct node *node = zone->heap[1];
-        if (node_edit(zone, node, drop_expired, &now, NULL, LEASE_NONE) != ZONE_DONE)
-            return;
-        expiry_place(zone, node);
+        struct node *node =
+            (void *)((char *)expiry_first(&zone->leases) - offsetof(struct node, expiry));
+        const size_t before = entries_count(node->records.added, DNS_TYPE_ANY);
+        if (zone_expire_name(zone, node->name, now) != ZONE_DONE)
+            break;
+        removed += before - entries_count(node->records.added, DNS_TYPE_ANY);
+        expiry_set(&zone->leases, &node->expiry, entries_expiry(node->records.added));
     }
+    return (uint32_t)removed;
 }

@@ -8,9 +8,9 @@
 #include "common/tsig/tsig.h"
 #include "gateway/overlay/service.h"
 #include "gateway/server/answers.h"
-#include "gateway/server/dispatch.h"
+#include "gateway/server/loader.h"
 #include "gateway/server/mesh.h"
-#include "gateway/server/notifier.h"
+#include "gateway/server/server.h"
 #include "gateway/server/writes.h"
 #include "tests/fuzz/target.h"
 #include "tests/unit/memory_file.h"
@@ -39,30 +39,45 @@ static struct gateway_settings *shared_settings(void)
     return settings;
 }
 
+static void on_name_changed(void *authority, const uint8_t *name)
+{
+    authority_name_changed(authority, name);
+}
+
+static void on_committed(void *authority)
+{
+    (void)authority;
+}
+
 static void server_open(struct server *server)
 {
     char error[ERROR_SIZE];
     const struct listener_options options = {.handler = dispatch_request, .connections_max = 1};
+    struct dispatcher *parts = &server->dispatcher;
     *server = (struct server){.base = event_base_new(), .settings = shared_settings()};
     random_seed(&server->random, 1);
     server->journal = journal_open(":memory:", error);
-    server->catalog = catalog_load(server->settings, NULL, 1, error);
-    server->listener = listener_new(server->base, &options);
-    server->authority = authority_new(server->base, &server->random);
-    server->notifier =
-        notifier_new(server->base, &server->random, server->settings, server->catalog);
-    server->overlay = overlay_service_new(server->base, &server->random, server->authority);
-    server->writes = writes_new(server);
-    authority_use(server->authority, server->catalog);
+    parts->catalog = server->catalog = catalog_load(server->settings, NULL, 1, error);
+    parts->replier =
+        (struct replier){listener_new(server->base, &options), server->settings->keyring};
+    parts->transfers.base = server->base;
+    parts->authority = authority_new(server->base, &server->random);
+    parts->overlay = overlay_service_new(server->base, &server->random, parts->authority);
+    parts->writes =
+        writes_new(server->base, server->journal,
+                   (struct writes_events){parts->authority, on_name_changed, on_committed});
+    authority_use(parts->authority, server->catalog);
+    writes_use(parts->writes, server->catalog);
 }
 
 static void server_close(struct server *server)
 {
-    writes_free(server->writes);
-    authority_free(server->authority);
-    overlay_service_free(server->overlay);
-    notifier_free(server->notifier);
-    listener_free(server->listener);
+    struct dispatcher *parts = &server->dispatcher;
+    transfers_stop(&parts->transfers);
+    writes_free(parts->writes);
+    authority_free(parts->authority);
+    overlay_service_free(parts->overlay);
+    listener_free(parts->replier.listener);
     catalog_free(server->catalog);
     journal_close(server->journal);
     event_base_free(server->base);
@@ -79,7 +94,8 @@ static void request(struct server *server, uint8_t how, const uint8_t *data, siz
         size = tsig_sign(message, size, sizeof message, keyring_key(server->settings->keyring, 0),
                          NULL, time(NULL), NULL);
     const size_t capacity = stream ? LISTENER_STREAM_MAX : LISTENER_UDP_MAX;
-    const size_t replied = dispatch_request(server, &client, message, size, reply, capacity);
+    const size_t replied =
+        dispatch_request(&server->dispatcher, &client, message, size, reply, capacity);
     struct message parsed;
     if (replied > 0 &&
         (!message_parse(&parsed, reply, replied) || memcmp(reply, message, 2) != 0 ||

@@ -48,40 +48,51 @@ struct zone *fixture_zone(const char *text)
     abort();
 }
 
+static bool entries_equal(const struct entries *a, const struct entries *b)
+{
+    for (const struct entry *entry = NULL; (entry = entries_next(a, entry)) != NULL;) {
+        const struct record record = entry_record(entry, NAME_ROOT);
+        const struct entry *twin = entries_find(b, &record);
+        if (twin == NULL || twin->ttl != entry->ttl ||
+            twin->lease.expires != entry->lease.expires ||
+            twin->lease.seconds != entry->lease.seconds)
+            return false;
+    }
+    return entries_bytes(a) == entries_bytes(b);
+}
+
 static bool zone_holds_all_of(const struct zone *zone, const struct zone *other)
 {
     for (const struct node *node = NULL; (node = zone_next(other, node)) != NULL;) {
-        const struct entries *twins = zone_entries(zone, node->name);
-        for (const struct entry *entry = NULL;
-             (entry = entries_next(node->entries, entry)) != NULL;) {
-            const struct record record = entry_record(entry, node->name);
-            const struct entry *twin = entries_find(twins, &record);
-            if (twin == NULL || twin->ttl != entry->ttl ||
-                twin->lease.expires != entry->lease.expires ||
-                twin->lease.seconds != entry->lease.seconds)
-                return false;
-        }
+        const struct node *twin = zone_node(zone, node->name);
+        if (twin == NULL || !entries_equal(node->records.served, twin->records.served) ||
+            !entries_equal(node->records.added, twin->records.added) ||
+            !entries_equal(node->records.hidden, twin->records.hidden))
+            return false;
     }
     return true;
 }
 
 bool fixture_zones_equal(const struct zone *a, const struct zone *b)
 {
-    return a->serial == b->serial && a->nodes.count == b->nodes.count && a->bytes == b->bytes &&
-           zone_holds_all_of(a, b) && zone_holds_all_of(b, a);
+    return a->serial == b->serial && a->bytes == b->bytes && zone_holds_all_of(a, b) &&
+           zone_holds_all_of(b, a);
 }
 
 static bool node_is_sound(const struct zone *zone, const struct node *node)
 {
+    const struct entries *served = node->records.served;
     uint32_t children = 0, filled = 0;
     for (const struct node *other = NULL; (other = zone_next(zone, other)) != NULL;) {
         children += other->parent == node;
-        filled += other != node && other->entries != NULL && name_within(other->name, node->name);
+        filled +=
+            other != node && other->records.served != NULL && name_within(other->name, node->name);
     }
+    const size_t aliases = entries_count(served, DNS_TYPE_CNAME);
     return node->references == children && node->filled_below == filled &&
-           (node->entries != NULL || node->filed != NULL || children > 0) &&
-           entries_count(node->entries, DNS_TYPE_CNAME) <= 1 &&
-           entries_count(node->entries, DNS_TYPE_SOA) == (node == zone->apex);
+           (node->records.added != NULL || node->filed != NULL || children > 0) &&
+           (aliases == 0 || (aliases == 1 && !entries_exclude(served, DNS_TYPE_CNAME))) &&
+           entries_count(served, DNS_TYPE_SOA) == (node == zone->apex);
 }
 
 bool fixture_zone_is_sound(const struct zone *zone)
@@ -90,9 +101,10 @@ bool fixture_zone_is_sound(const struct zone *zone)
     for (const struct node *node = NULL; (node = zone_next(zone, node)) != NULL;) {
         if (!node_is_sound(zone, node))
             return false;
-        expiry = MIN_OF(expiry, entries_expiry(node->entries));
+        expiry = MIN_OF(expiry, entries_expiry(node->records.added));
     }
-    return zone_expiry(zone) == expiry && entries_count(zone->apex->entries, DNS_TYPE_NS) > 0;
+    return zone_expiry(zone) == expiry &&
+           entries_count(zone->apex->records.served, DNS_TYPE_NS) > 0;
 }
 
 void fixture_look_up(const struct zone *zone, const struct question *question, int64_t now,
