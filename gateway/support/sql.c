@@ -51,8 +51,18 @@ static bool read_marks(sqlite3 *sql, struct file_marks *marks)
     return sqlite3_finalize(query) == SQLITE_OK && found;
 }
 
+/* The statements that bring the file up to date, or NULL if there are none. */
+static const char *changes_due(const struct file_marks *marks, const struct sql_schema *schema)
+{
+    if (marks->empty)
+        return schema->tables;
+    const bool previous =
+        marks->application == schema->application && marks->version == schema->version - 1;
+    return previous ? schema->upgrade : NULL;
+}
+
 /* Looks again under the write lock, because another process may be doing the same. */
-static bool create_tables(sqlite3 *sql, const struct sql_schema *schema)
+static bool bring_up_to_date(sqlite3 *sql, const struct sql_schema *schema)
 {
     char stamp[96];
     struct file_marks marks;
@@ -60,7 +70,8 @@ static bool create_tables(sqlite3 *sql, const struct sql_schema *schema)
              (int)schema->application, (int)schema->version);
     if (!sql_run(sql, "BEGIN IMMEDIATE") || !read_marks(sql, &marks))
         return false;
-    if (marks.empty && !(sql_run(sql, schema->tables) && sql_run(sql, stamp)))
+    const char *changes = changes_due(&marks, schema);
+    if (changes != NULL && !(sql_run(sql, changes) && sql_run(sql, stamp)))
         return false;
     return sql_run(sql, "COMMIT");
 }
@@ -80,8 +91,8 @@ static bool prepare_file(sqlite3 *sql, const char *path, const struct sql_schema
     if (!sql_run(sql, schema->pragmas) || !sql_run(sql, "PRAGMA synchronous = FULL") ||
         !read_marks(sql, &marks))
         return report(sql, path, error);
-    if (marks.empty)
-        return create_tables(sql, schema) || report(sql, path, error);
+    if (changes_due(&marks, schema) != NULL)
+        return bring_up_to_date(sql, schema) || report(sql, path, error);
     if (marks.application != schema->application)
         return error_set(error, "%s: this database belongs to another program", path);
     if (marks.version != schema->version)

@@ -13,10 +13,11 @@ struct sql_schema {
     int32_t version;
     const char *pragmas; /* run at each opening */
     const char *tables;  /* run on a new file */
+    const char *upgrade; /* turns a file of the version before into this one; or NULL */
     int busy_ms;         /* how long to wait for another process */
 };
 
-/* Opens or creates the file. Refuses one of another application or of a later version. */
+/* Opens, creates or upgrades the file. Refuses one of another application or a later version. */
 sqlite3 *sql_open(const char *path, const struct sql_schema *schema, char error[ERROR_SIZE]);
 bool sql_run(sqlite3 *sql, const char *statements);
 /* Steps a statement that returns no rows, and resets it. */

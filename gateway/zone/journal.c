@@ -9,9 +9,32 @@
 #define BEGIN_SYNCED "PRAGMA synchronous = FULL; BEGIN"
 #define BEGIN_UNSYNCED "PRAGMA synchronous = NORMAL; BEGIN"
 
+/*
+ * Version 1 stored the difference between the file and what was served, in the same tables.
+ *
+ * A change of TTL left a record both hidden and added. Both rows go, unless the added one is a
+ * host's own: it has a lease, or is a DHCID (type 49) or an address (1, 28) beside one. A renewal
+ * hid the file's records at a name with a lease or a DHCID. Those are served again. The serial then
+ * rises.
+ */
+#define UPGRADE_FROM_VERSION_1                                                                     \
+    "CREATE TEMP TABLE strays AS SELECT zone, owner, type, data FROM ("                            \
+    "  SELECT *, EXISTS (SELECT 1 FROM records WHERE zone = h.zone AND owner = h.owner"            \
+    "    AND added AND (lease > 0 OR type = 49)) AS host FROM records h WHERE NOT added) h"        \
+    " WHERE host OR EXISTS (SELECT 1 FROM records WHERE zone = h.zone AND owner = h.owner"         \
+    "    AND added AND type = h.type AND data = h.data);"                                          \
+    "DELETE FROM records WHERE (zone, owner, added, type, data) IN"                                \
+    " (SELECT zone, owner, 0, type, data FROM strays);"                                            \
+    "DELETE FROM records WHERE lease = 0 AND (zone, owner, added, type, data) IN"                  \
+    " (SELECT zone, owner, 1, type, data FROM strays WHERE NOT (type IN (1, 28, 49) AND"           \
+    "  EXISTS (SELECT 1 FROM records WHERE zone = strays.zone AND owner = strays.owner"            \
+    "   AND added AND type = 49)));"                                                               \
+    "UPDATE zones SET serial = (serial + 1) % 4294967296 WHERE name IN (SELECT zone FROM strays);" \
+    "DROP TABLE strays"
+
 static const struct sql_schema schema = {
     .application = 0x4d4e4757, /* "MNGW" */
-    .version = 1,
+    .version = 2,
     /* With an exclusive lock the log needs no shared memory, which a full disk could refuse. */
     .pragmas = "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL;"
                "PRAGMA cache_size = -16384; PRAGMA temp_store = MEMORY",
@@ -21,6 +44,7 @@ static const struct sql_schema schema = {
               "CREATE TABLE records (zone BLOB, owner BLOB, added INTEGER, type INTEGER, data BLOB,"
               " ttl INTEGER NOT NULL, lease INTEGER NOT NULL, expires INTEGER NOT NULL,"
               " PRIMARY KEY (zone, owner, added, type, data)) WITHOUT ROWID",
+    .upgrade = UPGRADE_FROM_VERSION_1,
 };
 
 /*

@@ -10,6 +10,7 @@
 #include "gateway/zone/file.h"
 #include "gateway/zone/journal.h"
 #include "gateway/zone/lookup.h"
+#include "tests/unit/scratch.h"
 #include "tests/unit/suite.h"
 #include "tests/unit/zone_fixture.h"
 
@@ -467,15 +468,16 @@ static const struct {
     const char *statement;
     const char *error;
 } foreign_files[] = {
-    {"PRAGMA user_version = 2", "the schema has version 2, and this release reads version 1"},
+    {"PRAGMA user_version = 3", "the schema has version 3, and this release reads version 2"},
     {"PRAGMA application_id = 5", "this database belongs to another program"},
 };
 
 START_TEST(a_database_that_is_not_ours_is_refused)
 {
-    char path[] = "/tmp/manet-journal-XXXXXX", error[ERROR_SIZE];
+    const char *path = "zones.db";
+    char error[ERROR_SIZE];
     sqlite3 *sql = NULL;
-    close(mkstemp(path));
+    scratch_enter();
     struct journal *journal = journal_open(path, error);
     ck_assert_ptr_null(journal_open(path, error));
     ck_assert_ptr_nonnull(strstr(error, "another process is using it"));
@@ -484,7 +486,7 @@ START_TEST(a_database_that_is_not_ours_is_refused)
     ck_assert(sqlite3_exec(sql, foreign_files[_i].statement, NULL, NULL, NULL) == SQLITE_OK);
     sqlite3_close(sql);
     journal = journal_open(path, error);
-    unlink(path);
+    scratch_leave();
     ck_assert_ptr_null(journal);
     ck_assert_ptr_nonnull(strstr(error, foreign_files[_i].error));
 }
