@@ -31,6 +31,7 @@ cli_libcli_a_SOURCES = \
 	cli/doctor/nsswitch.c cli/doctor/nsswitch.h \
 	cli/doctor/programs.c \
 	cli/doctor/reach.c \
+	cli/gateway/dynamic.c cli/gateway/dynamic.h \
 	cli/output/prometheus.c cli/output/prometheus.h \
 	cli/output/records.c cli/output/records.h \
 	cli/output/rows.c cli/output/rows.h \

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "cli/commands/commands.h"
+#include "cli/gateway/dynamic.h"
 #include "cli/options.h"
 #include "cli/output/terminal.h"
 #include "cli/overlay/overlay.h"
@@ -38,6 +39,10 @@ static const struct command commands[] = {
     {"routes", command_routes, "", 0, 0, JSON, "show the overlay's routes (on a gateway)"},
     {"trace", command_trace, "NAME|ADDRESS", 1, 1, JSON | CLI_TAKES(CLI_TYPE),
      "follow a lookup through the overlay (on a gateway)"},
+    {"dynamic", command_dynamic, "[NAME]", 0, 1, JSON,
+     "list the records that updates have changed (on a gateway)"},
+    {"drop", command_drop, "NAME [DATA]", 1, 2, JSON | CLI_TAKES(CLI_TYPE),
+     "remove dynamic records of a name (on a gateway)"},
 };
 
 static void *allocate(size_t size)
