@@ -25,6 +25,7 @@ gateway_libzone_a_SOURCES = \
 	gateway/zone/lookup.c gateway/zone/lookup.h \
 	gateway/zone/merge.c gateway/zone/merge.h \
 	gateway/zone/prerequisite.c gateway/zone/prerequisite.h \
+	gateway/zone/reserve.c gateway/zone/reserve.h \
 	gateway/zone/update.c gateway/zone/update.h \
 	gateway/zone/zone.c gateway/zone/zone.h
 

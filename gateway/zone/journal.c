@@ -1,11 +1,18 @@
 #include "gateway/zone/journal.h"
 
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "common/macros.h"
+#include "common/system/file.h"
 #include "common/system/log.h"
 #include "gateway/support/sql.h"
+#include "gateway/zone/reserve.h"
 
+#define RESERVE_SUFFIX "-serials"
 #define BEGIN_SYNCED "PRAGMA synchronous = FULL; BEGIN"
 #define BEGIN_UNSYNCED "PRAGMA synchronous = NORMAL; BEGIN"
 
@@ -47,21 +54,9 @@ static const struct sql_schema schema = {
     .upgrade = UPGRADE_FROM_VERSION_1,
 };
 
-/*
- * A second, small file takes a new serial when the disk is full. It is written once at each start,
- * and from then on it is changed in place. A row counts only while the main file still has the
- * serial that it replaces.
- */
-#define SPARE_SUFFIX "-serials"
-#define SPARE_SETUP                                                                                \
-    "PRAGMA spare.journal_mode = PERSIST; CREATE TABLE IF NOT EXISTS spare.serials"                \
-    " (name BLOB PRIMARY KEY, serial, file_digest, replaces) WITHOUT ROWID"
-#define STORED_SERIAL "(SELECT serial FROM zones WHERE name = ?1)"
-
 enum statement {
     READ_ZONE,
     WRITE_ZONE,
-    WRITE_SPARE,
     READ_ROWS,
     NEXT_OWNER,
     CLEAR_OWNER,
@@ -70,11 +65,8 @@ enum statement {
 };
 
 static const char *const statements[STATEMENT_COUNT] = {
-    [READ_ZONE] = ("SELECT serial, file_digest FROM serials"
-                   " WHERE name = ?1 AND replaces IS " STORED_SERIAL
-                   " UNION ALL SELECT serial, file_digest FROM zones WHERE name = ?1"),
+    [READ_ZONE] = "SELECT serial, file_digest FROM zones WHERE name = ?1",
     [WRITE_ZONE] = "REPLACE INTO zones VALUES (?1, ?2, ?3)",
-    [WRITE_SPARE] = ("REPLACE INTO serials VALUES (?1, ?2, ?3, " STORED_SERIAL ")"),
     [READ_ROWS] = ("SELECT owner, added, type, data, ttl, lease, expires FROM records"
                    " WHERE zone = ?1 ORDER BY owner, added"),
     [NEXT_OWNER] =
@@ -85,6 +77,7 @@ static const char *const statements[STATEMENT_COUNT] = {
 
 struct journal {
     sqlite3 *sql;
+    int reserve; /* or -1 */
     sqlite3_stmt *statements[STATEMENT_COUNT];
 };
 
@@ -107,15 +100,14 @@ static bool journal_fail(const struct journal *journal, const char *cause, char 
                      cause != NULL ? cause : sqlite3_errmsg(journal->sql));
 }
 
-static bool attach_spare(const struct journal *journal, char error[ERROR_SIZE])
+/* A database in memory has no reserve. If the file cannot be made, the journal does without. */
+static int open_reserve(sqlite3 *sql)
 {
-    const char *path = sqlite3_db_filename(journal->sql, "main");
-    char *attach = path[0] != '\0' ? sqlite3_mprintf("ATTACH '%q" SPARE_SUFFIX "' AS spare", path)
-                                   : sqlite3_mprintf("ATTACH ':memory:' AS spare");
-    const bool ready =
-        attach != NULL && sql_run(journal->sql, attach) && sql_run(journal->sql, SPARE_SETUP);
-    sqlite3_free(attach);
-    return ready || error_set(error, "%s" SPARE_SUFFIX ": %s", path, sqlite3_errmsg(journal->sql));
+    char path[PATH_MAX];
+    const char *database = sqlite3_db_filename(sql, "main");
+    if (database[0] == '\0' || snprintf(path, sizeof path, "%s" RESERVE_SUFFIX, database) >= PATH_MAX)
+        return -1;
+    return open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0644);
 }
 
 struct journal *journal_open(const char *path, char error[ERROR_SIZE])
@@ -126,7 +118,8 @@ struct journal *journal_open(const char *path, char error[ERROR_SIZE])
         return NULL;
     }
     journal->sql = sql_open(path, &schema, error);
-    bool ready = journal->sql != NULL && attach_spare(journal, error);
+    bool ready = journal->sql != NULL;
+    journal->reserve = ready ? open_reserve(journal->sql) : -1;
     for (size_t i = 0; ready && i < STATEMENT_COUNT; i++) {
         ready = sqlite3_prepare_v2(journal->sql, statements[i], -1, &journal->statements[i],
                                    NULL) == SQLITE_OK ||
@@ -145,6 +138,7 @@ void journal_close(struct journal *journal)
     for (size_t i = 0; i < STATEMENT_COUNT; i++)
         sqlite3_finalize(journal->statements[i]);
     sqlite3_close(journal->sql);
+    file_close(journal->reserve);
     free(journal);
 }
 
@@ -156,10 +150,24 @@ static sqlite3_stmt *journal_statement(const struct journal *journal, enum state
     return statement;
 }
 
-static bool write_serial(const struct journal *journal, enum statement which,
-                         const struct zone *zone)
+static bool read_serial(const struct journal *journal, const struct zone *zone,
+                        struct stored_serial *stored, char error[ERROR_SIZE])
 {
-    sqlite3_stmt *statement = journal_statement(journal, which, zone);
+    sqlite3_stmt *query = journal_statement(journal, READ_ZONE, zone);
+    const int status = sqlite3_step(query);
+    *stored = (struct stored_serial){.serial = -1};
+    if (status == SQLITE_ROW)
+        *stored = (struct stored_serial){sqlite3_column_int64(query, 0),
+                                         (uint64_t)sqlite3_column_int64(query, 1)};
+    const bool read =
+        status == SQLITE_ROW || status == SQLITE_DONE || journal_fail(journal, NULL, error);
+    sqlite3_reset(query);
+    return read;
+}
+
+static bool write_serial(const struct journal *journal, const struct zone *zone)
+{
+    sqlite3_stmt *statement = journal_statement(journal, WRITE_ZONE, zone);
     sqlite3_bind_int64(statement, 2, zone->serial);
     sqlite3_bind_int64(statement, 3, (int64_t)zone->file_digest);
     return sql_finish(statement);
@@ -195,7 +203,7 @@ static bool write_changes(const struct journal *journal, const struct zone *zone
             !write_rows(row, node->records.added, true, now))
             return false;
     }
-    return write_serial(journal, WRITE_ZONE, zone);
+    return write_serial(journal, zone);
 }
 
 static bool transaction_end(const struct journal *journal, bool written, char error[ERROR_SIZE])
@@ -230,13 +238,13 @@ bool journal_write_expiry(struct journal *journal, struct zone *const *zones, si
     return write_zones(journal, BEGIN_UNSYNCED, zones, count, now, error);
 }
 
-static bool write_spare(const struct journal *journal, struct zone *const *zones, size_t count,
-                        char error[ERROR_SIZE])
+static bool write_reserve(const struct journal *journal, const struct zone *zone)
 {
-    bool written = sql_run(journal->sql, "BEGIN");
-    for (size_t i = 0; written && i < count; i++)
-        written = write_serial(journal, WRITE_SPARE, zones[i]);
-    return transaction_end(journal, written, error);
+    char error[ERROR_SIZE];
+    struct stored_serial stored;
+    return read_serial(journal, zone, &stored, error) &&
+           reserve_write(journal->reserve, zone->apex->name, stored.serial,
+                         (struct stored_serial){zone->serial, zone->file_digest});
 }
 
 /* The edits of a load follow from what is stored, so the next load makes them again if need be. */
@@ -247,13 +255,17 @@ void journal_store_loaded(struct journal *journal, struct zone *const *zones, si
     bool written = sql_run(journal->sql, BEGIN_SYNCED);
     for (size_t i = 0; written && i < count; i++)
         written = write_changes(journal, zones[i], now);
-    if (!transaction_end(journal, written, error)) {
-        log_warning("%s", error);
-        if (!write_spare(journal, zones, count, error))
-            log_warning("the serial is not stored; raise it in the zone file before a restart");
-    }
-    for (size_t i = 0; i < count; i++)
+    written = transaction_end(journal, written, error);
+    bool reserved = true;
+    for (size_t i = 0; i < count; i++) {
         zone_commit(zones[i]);
+        reserved = write_reserve(journal, zones[i]) && reserved;
+    }
+    if (written)
+        return;
+    log_warning("%s", error);
+    if (!reserved || fdatasync(journal->reserve) != 0)
+        log_warning("the serial is not stored; raise it in the zone file before a restart");
 }
 
 bool journal_next_owner(struct journal *journal, const struct zone *zone, uint8_t *owner)
@@ -339,29 +351,17 @@ static bool replay_rows(const struct journal *journal, struct zone *zone, struct
     return result == ZONE_DONE && status == SQLITE_DONE;
 }
 
-/* Each record that has expired may have raised the serial by one without reaching the disk. */
-static bool replay_serial(const struct journal *journal, struct zone *zone, uint32_t expired,
-                          char error[ERROR_SIZE])
-{
-    sqlite3_stmt *query = journal_statement(journal, READ_ZONE, zone);
-    const int status = sqlite3_step(query);
-    if (status == SQLITE_ROW)
-        zone_continue_serial(zone, (uint32_t)sqlite3_column_int64(query, 0) + expired,
-                             (uint64_t)sqlite3_column_int64(query, 1));
-    const bool read =
-        status == SQLITE_ROW || status == SQLITE_DONE || journal_fail(journal, NULL, error);
-    sqlite3_reset(query);
-    return read;
-}
-
 bool journal_replay(struct journal *journal, struct zone *zone, struct moment now,
                     char error[ERROR_SIZE])
 {
-    if (!replay_rows(journal, zone, now, error) ||
-        !replay_serial(journal, zone, zone_expire(zone, now.boot), error))
+    struct stored_serial stored;
+    if (!replay_rows(journal, zone, now, error) || !read_serial(journal, zone, &stored, error))
         return false;
+    stored = reserve_read(journal->reserve, zone->apex->name, stored);
+    /* Each record that has expired may have raised the serial by one without reaching the disk. */
+    const uint32_t expired = zone_expire(zone, now.boot);
+    if (stored.serial >= 0)
+        zone_continue_serial(zone, (uint32_t)stored.serial + expired, stored.file_digest);
     journal_store_loaded(journal, &zone, 1, now);
-    /* This sets the zone's room in the spare file aside, while there may still be some. */
-    write_spare(journal, &zone, 1, error);
     return true;
 }
