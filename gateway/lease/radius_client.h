@@ -9,8 +9,8 @@
 #ifndef MANET_GATEWAY_LEASE_RADIUS_CLIENT_H
 #define MANET_GATEWAY_LEASE_RADIUS_CLIENT_H
 
+#include "common/error.h"
 #include "gateway/lease/radius.h"
-#include "gateway/support/error.h"
 
 struct radius_query {
     const char *config; /* the path of radcli's file */

@@ -2,9 +2,9 @@
 #ifndef MANET_GATEWAY_OVERLAY_PLAN_H
 #define MANET_GATEWAY_OVERLAY_PLAN_H
 
+#include "common/error.h"
 #include "gateway/overlay/protocol/overlay.h"
 #include "gateway/server/catalog.h"
-#include "common/error.h"
 
 struct overlay_plan {
     struct overlay_config config;

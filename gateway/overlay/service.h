@@ -2,10 +2,10 @@
 #ifndef MANET_GATEWAY_OVERLAY_SERVICE_H
 #define MANET_GATEWAY_OVERLAY_SERVICE_H
 
+#include "common/error.h"
 #include "common/random.h"
 #include "gateway/authority.h"
 #include "gateway/server/catalog.h"
-#include "common/error.h"
 
 struct event_base;
 struct overlay_service;

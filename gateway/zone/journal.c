@@ -105,7 +105,8 @@ static int open_reserve(sqlite3 *sql)
 {
     char path[PATH_MAX];
     const char *database = sqlite3_db_filename(sql, "main");
-    if (database[0] == '\0' || snprintf(path, sizeof path, "%s" RESERVE_SUFFIX, database) >= PATH_MAX)
+    if (database[0] == '\0' ||
+        snprintf(path, sizeof path, "%s" RESERVE_SUFFIX, database) >= PATH_MAX)
         return -1;
     return open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0644);
 }
