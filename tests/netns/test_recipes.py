@@ -8,19 +8,20 @@ import re
 import pytest
 
 import callers
-from testbed import SOURCE, wait_until
+from testbed import wait_until
 from testbed.build import LIBDIR
+from testbed.manual import commands, section
 
-PAGE = (SOURCE / "docs/recipes.md").read_text()
-
-
-def section(title):
-    return PAGE.split(f"\n## {title}\n")[1].split("\n## ")[0]
+PAGE = "recipes.md"
+NO_NSS = "Programs that do not use NSS"
+NODE_JS = """require("dns").resolve4(process.argv[1], (error, found) =>
+    console.log(error ? "" : found.join(" ")))"""
 
 
 def follow(title, node, root=""):
     """Write each block of the section that starts with `# /PATH`."""
-    files = re.findall(r"```ini\n# (/\S+)\n(.*?)```", section(title), re.S)
+    files = re.findall(r"```ini\n# (/\S+)\n(.*?)```", section(PAGE, title),
+                       re.S)
     assert files
     for path, text in files:
         node.write(root + path, text)
@@ -54,9 +55,29 @@ def start_usual_server(net, home):
     net.plug(home, "lan", "192.0.2.1/24")
     net.plug(server, "lan", "192.0.2.53/24")
     server.spawn("dnsmasq", "--no-daemon", "--no-resolv",
-                 "--conf-file=/dev/null", "--local=/example/",
+                 "--conf-file=/dev/null", "--local=/#/",
                  "--host-record=www.example,192.0.2.80")
     wait_until(lambda: server.listens(53))
+
+
+def check_programs_without_nss(home, rover):
+    musl = callers.install(home, "addresses", "musl-gcc", "-static")
+    # No cache knows these, so the usual server would deny them first.
+    aliases = [f"alias{number}" for number in range(20)]
+    rover.reload_manetd({"directory": False, "aliases": aliases})
+    for alias in aliases:
+        rover.wait_resolves(f"{alias}.manet")
+        assert set(home.run(musl, f"{alias}.manet").stdout.split()) == {
+            rover.ipv6, rover.ipv4}
+
+    for program in ([musl], ["dig", "+short"], ["node", "-e", NODE_JS]):
+        def ipv4(name):
+            output = home.run(*program, name, check=False).stdout
+            return [word for word in output.split() if ":" not in word]
+
+        assert ipv4("rover.manet") == [rover.ipv4]
+        assert ipv4("www.example") == ["192.0.2.80"]
+        assert ipv4("nobody.manet") == ipv4("nobody.example") == []
 
 
 def test_dnsmasq(mesh):
@@ -77,7 +98,7 @@ def test_dnsmasq(mesh):
 
 def test_systemd_resolved(mesh):
     net, home, rover = mesh(["systemd-resolved"], ["systemd-resolve"],
-                            "systemd-resolved")
+                            "systemd-resolved", {"directory": False})
     start_usual_server(net, home)
     # What systemd-networkd leaves behind after DHCP.
     home.write(f"/run/systemd/netif/links/{home.if_index('eth0')}",
@@ -87,23 +108,25 @@ def test_systemd_resolved(mesh):
     assert dig(home, "127.0.0.53", "rover.manet", "AAAA") == [rover.ipv6]
     wait_until(lambda: dig(home, "127.0.0.53", "www.example")
                == ["192.0.2.80"])
+    home.write("/etc/resolv.conf", "nameserver 127.0.0.53\n")
+    check_programs_without_nss(home, rover)
 
 
-def test_static_musl(mesh):
-    net, home, rover = mesh(recipe="Static musl and Go programs")
+def test_programs_that_do_not_use_nss(mesh):
+    net, home, rover = mesh(recipe=NO_NSS, config={"directory": False})
     start_usual_server(net, home)
-    program = callers.install(home, "addresses", "musl-gcc", "-static")
-    assert set(home.run(program, "rover.manet").stdout.split()) == {
-        rover.ipv6, rover.ipv4}
-    assert home.run(program, "www.example").stdout == "192.0.2.80\n"
-    assert home.run(program, "nobody.manet", check=False).returncode == 2
+    home.spawn("dnsmasq", "--no-daemon",
+               "--conf-file=/etc/dnsmasq.d/local.conf")
+    wait_until(lambda: home.listens(53))
+    check_programs_without_nss(home, rover)
 
 
 def start_container(home):
     """A root with getent, the C library and the page's mounts. No network."""
     root = "/run/container"
     follow("Containers", home, root)
-    mounts = re.findall(r"-v (\S+):(\S+):ro", section("Containers").replace(
+    command, = commands(PAGE, "Containers")
+    mounts = re.findall(r"-v (\S+):(\S+):ro", command.replace(
         "$module", f"{LIBDIR}/libnss_manet.so.2"))
     assert len(mounts) == 2
     home.sh(f"cp --parents /usr/bin/getent "

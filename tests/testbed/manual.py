@@ -1,0 +1,15 @@
+"""The pages under docs/, for the tests that do what they say."""
+
+import re
+
+from .build import SOURCE
+
+
+def section(page: str, title: str) -> str:
+    text = (SOURCE / "docs" / page).read_text()
+    return text.split(f"\n## {title}\n")[1].split("\n## ")[0]
+
+
+def commands(page: str, title: str) -> list[str]:
+    """The blocks of shell code in a section."""
+    return re.findall(r"```sh\n(.*?)```", section(page, title), re.S)
