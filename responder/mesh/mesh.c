@@ -70,6 +70,19 @@ static void publish_zone(struct mesh *mesh)
     members_review(members, members->own);
 }
 
+/* A hub with no multicast and no `peers` joins the mesh when its first spoke has called. */
+static void follow_unlisted_peers(struct mesh *mesh)
+{
+    struct interfaces *interfaces = &mesh->interfaces;
+    const bool could_send = interfaces_can_send(interfaces);
+    interfaces->has_unlisted_peers = mesh->neighbours.summary.unlisted_peers > 0;
+    if (could_send || !interfaces->has_unlisted_peers)
+        return;
+    mesh->zone.stale = true;
+    wake_tree(mesh);
+    probes_wake(&mesh->probes);
+}
+
 static bool state_equal(const struct mesh_state *a, const struct mesh_state *b)
 {
     return a->id == b->id && a->leader == b->leader && a->parent == b->parent &&
@@ -113,6 +126,7 @@ static void end(struct mesh *mesh)
     /* In a crowd the summary is costly, and waits for the next beacon. */
     if (!neighbours_crowded(neighbours))
         neighbours_summary(neighbours);
+    follow_unlisted_peers(mesh);
     const bool silent = context->settings->directory && neighbours->summary.has_silent;
     mesh->zone.stale |= silent != mesh->zone.silent_neighbours;
     mesh->zone.silent_neighbours = silent;

@@ -361,7 +361,7 @@ void radio_send(struct radio *radio, const struct endpoint *to, bool routed, con
     if (transmit(radio, &target, routed, socket_piece(data, size)))
         return;
     /* IPv6 cannot send to a neighbour's global address without a route, but ff02::1 reaches it. */
-    if (!routed && (errno == ENETUNREACH || errno == EHOSTUNREACH) && to->address.size == 16 &&
+    if (target.ifindex != 0 && (errno == ENETUNREACH || errno == EHOSTUNREACH) && to->address.size == 16 &&
         address_is_routable(&to->address)) {
         target.address = all_nodes;
         if (transmit(radio, &target, false, socket_piece(data, size)))

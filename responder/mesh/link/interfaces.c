@@ -77,7 +77,7 @@ bool interfaces_can_send(const struct interfaces *interfaces)
         if (interfaces_speak6(interfaces, link) || interfaces_speak4(interfaces, link))
             return true;
     }
-    return interfaces->peer_count > 0;
+    return interfaces->peer_count > 0 || interfaces->has_unlisted_peers;
 }
 
 bool interfaces_have_source(const struct interfaces *interfaces, const struct address *address)
@@ -97,6 +97,29 @@ bool interfaces_have_path(const struct interfaces *interfaces, const struct path
             return true;
     }
     return !path->routed && interfaces_find(interfaces, path->to.ifindex) != NULL;
+}
+
+bool interfaces_admit_peer(const struct interfaces *interfaces, const struct address *address)
+{
+    /* The unicast ranges that the Internet does not route (RFC 6890). */
+    static const struct prefix private_ranges[] = {
+        {{4, {10}}, 8},
+        {{4, {100, 64}}, 10},
+        {{4, {172, 16}}, 12},
+        {{4, {192, 0, 2}}, 24},
+        {{4, {192, 168}}, 16},
+        {{4, {198, 18}}, 15},
+        {{4, {198, 51, 100}}, 24},
+        {{4, {203, 0, 113}}, 24},
+        {{16, {0xfc}}, 7},
+        {{16, {0x20, 0x01, 0x0d, 0xb8}}, 32},
+    };
+    const struct context *context = interfaces->context;
+    return address_is_routable(address) &&
+           (context->keyring != NULL ||
+            prefixes_contain(private_ranges, COUNT_OF(private_ranges), address) ||
+            prefixes_contain(context->settings->prefixes, context->settings->prefix_count,
+                             address));
 }
 
 bool interfaces_path_from(const struct interfaces *interfaces, const struct endpoint *from,

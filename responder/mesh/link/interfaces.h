@@ -23,6 +23,7 @@ struct interfaces {
     size_t link_count;
     struct endpoint *peers;
     size_t peer_count;
+    bool has_unlisted_peers; /* nodes that list us as a peer, though we do not list them */
 };
 
 static inline bool path_equal(const struct path *a, const struct path *b)
@@ -44,6 +45,11 @@ bool interfaces_speak4(const struct interfaces *interfaces, const struct link *l
 bool interfaces_can_send(const struct interfaces *interfaces);
 bool interfaces_have_source(const struct interfaces *interfaces, const struct address *address);
 bool interfaces_have_path(const struct interfaces *interfaces, const struct path *path);
+/*
+ * Whether a node at this address may be our peer from behind routers, though we do not list it. An
+ * open mesh must not be open to the whole Internet, so there it has to be a private address.
+ */
+bool interfaces_admit_peer(const struct interfaces *interfaces, const struct address *address);
 /* The path back to a datagram's source. False if it came from outside the mesh. */
 bool interfaces_path_from(const struct interfaces *interfaces, const struct endpoint *from,
                           bool to_group, struct path *path);

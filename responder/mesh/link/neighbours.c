@@ -51,6 +51,15 @@ bool neighbours_share_path(const struct neighbours *neighbours, const struct pat
     return count > 1;
 }
 
+const struct neighbour *neighbours_remote_peer(const struct neighbours *neighbours,
+                                               const struct path *path)
+{
+    if (path->routed || !interfaces_admit_peer(neighbours->interfaces, &path->to.address))
+        return NULL;
+    const struct neighbour *neighbour = neighbours_at(neighbours, &path->to);
+    return neighbour != NULL && neighbour->by_unicast ? neighbour : NULL;
+}
+
 const struct neighbourhood *neighbours_summary(struct neighbours *neighbours)
 {
     const struct interfaces *interfaces = neighbours->interfaces;

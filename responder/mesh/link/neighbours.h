@@ -116,6 +116,9 @@ bool neighbours_may_be_replay(const struct neighbours *neighbours,
                               const struct neighbour *neighbour);
 /* Whether several neighbours that hear the group have this one address. */
 bool neighbours_share_path(const struct neighbours *neighbours, const struct path *path);
+/* The neighbour on this path if it lists us as a peer, and so may be behind routers. Else NULL. */
+const struct neighbour *neighbours_remote_peer(const struct neighbours *neighbours,
+                                               const struct path *path);
 
 /* Sets packet->neighbour, adding it to the table if `add` is set. Returns bits of enum hearing. */
 unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add);

@@ -10,6 +10,10 @@
 #define GREETING_LIFETIME_MS 600000
 #define MOST_GREETING_DOUBLINGS 10
 
+enum ping_flag {
+    PING_TO_PEER = 1, /* the sender treats us as a peer, and may be behind routers */
+};
+
 void reachability_schedule(struct reachability *reachability)
 {
     struct neighbours *neighbours = reachability->neighbours;
@@ -23,11 +27,12 @@ void reachability_schedule(struct reachability *reachability)
 
 static void send_ping(struct reachability *reachability, struct neighbour *neighbour)
 {
-    uint8_t bytes[17];
+    uint8_t bytes[18];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, neighbour->id);
     writer_u64(&body, neighbour->nonce);
     writer_u8(&body, neighbour->pings);
+    writer_u8(&body, neighbour->by_unicast ? PING_TO_PEER : 0);
     /* Tries both paths in turn, starting with the one on which we still hear it. */
     const bool path_silent = neighbour->last_heard - neighbour->path_heard >= NEIGHBOUR_OVERDUE_MS;
     const bool other =
@@ -104,6 +109,10 @@ void reachability_receive_ping(struct reachability *reachability, struct packet 
     if (!context_read_ok(context, &packet->option.body) ||
         !rate_limits_take(reachability->limits, RATE_CONTROL, packet->source))
         return;
+    /* It may be a peer that we list, but sending from another of its addresses. */
+    if (reader_left(&packet->option.body) > 0 &&
+        (reader_u8(&packet->option.body) & PING_TO_PEER) != 0 && !packet->to_group)
+        neighbour->by_unicast = true;
 
     uint8_t bytes[MOST_PONG_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);

@@ -17,6 +17,7 @@ void frame_start(struct frame *frame, struct context *context, const struct key 
 {
     frame->context = context;
     frame->key = key != NULL ? key : signing_key(context);
+    frame->kind = 0;
     frame->size = 0;
     const size_t signature = frame->key != NULL ? tsig_size(frame->key) : 0;
     builder_start(&frame->builder, frame->data, most_size - signature, id, flags);
@@ -31,6 +32,7 @@ void frame_option(struct frame *frame, uint8_t kind, bool to_all, const struct w
         .counter = to_all ? ++context->broadcasts | COUNTER_GROUP : ++context->unicasts,
         .body = reader_of(body->data, body->at),
     };
+    frame->kind = kind;
     struct writer writer = writer_of(frame->option, sizeof frame->option);
     option_write(&writer, &option);
     builder_edns(&frame->builder, frame->option, writer.at);
@@ -46,6 +48,16 @@ void frame_seal(struct frame *frame, const struct tsig_mac *request, struct tsig
                                 host->wall_clock(host->context), mac);
 }
 
+/* A source address can be forged, so only pings and pongs cross routers to an unconfirmed one. */
+static bool is_routed(const struct sender *sender, const struct frame *frame,
+                      const struct path *path)
+{
+    const struct neighbour *peer = neighbours_remote_peer(sender->neighbours, path);
+    if (peer == NULL)
+        return path->routed;
+    return peer->confirmed || frame->kind == OPTION_PING || frame->kind == OPTION_PONG;
+}
+
 void sender_send_frame(struct sender *sender, const struct frame *frame, const struct path *path)
 {
     struct context *context = sender->context;
@@ -58,7 +70,8 @@ void sender_send_frame(struct sender *sender, const struct frame *frame, const s
     if (to.address.size == 4 && !address_is_multicast(&to.address) &&
         neighbours_share_path(sender->neighbours, path))
         to.address = context->settings->group4;
-    context->host.send(context->host.context, &to, path->routed, frame->data, frame->size);
+    context->host.send(context->host.context, &to, is_routed(sender, frame, path), frame->data,
+                       frame->size);
 }
 
 static void broadcast_on_link(struct sender *sender, const struct frame *frame,

@@ -18,6 +18,7 @@ struct frame {
     struct context *context;
     struct builder builder;
     const struct key *key;
+    uint8_t kind;
     size_t size;
     uint8_t option[DNS_DATAGRAM_SIZE];
     uint8_t data[DNS_DATAGRAM_SIZE];
