@@ -1,5 +1,9 @@
 #include "responder/configuration.h"
 
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
 #include "common/system/file.h"
 #include "common/system/log.h"
 
@@ -32,6 +36,9 @@ enum configuration_outcome configuration_load(struct configuration *configuratio
                                                       : CONFIGURATION_FAILED;
     if (!check_listen(configuration, error))
         return CONFIGURATION_FAILED;
+    const char *hook = configuration->settings.conflict_hook;
+    if (hook != NULL && access(hook, X_OK) != 0)
+        log_warning("cannot run the conflict hook %s: %s", hook, strerror(errno));
 
     const char *key_file = configuration->settings.key_file;
     if (key_file == NULL)

@@ -109,6 +109,8 @@ static bool apply(const struct daemon *daemon, const struct configuration *confi
     if (!local_server_configure(daemon->local, configuration, error) ||
         !node_configure(daemon->node, configuration, error))
         return false;
+    if (configuration->settings.conflict_hook != NULL && !privileges_may_configure_addresses())
+        log_warning("conflict-hook cannot change addresses until a restart with CAP_NET_ADMIN");
     if (!privileges_restrict(&configuration->settings, configuration->path))
         log_error("cannot give up capabilities: %s", strerror(errno));
     return true;

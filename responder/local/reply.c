@@ -151,7 +151,7 @@ static void add_records(struct builder *builder, const struct mesh_answer *answe
     add_addresses(builder, answer, asked);
     for (size_t i = 0; mesh != NULL && i < targets.count; i++) {
         struct mesh_answer host;
-        mesh_peek(mesh, targets.names[i], DNS_TYPE_AAAA, clock_now(), &host);
+        mesh_lookup_local(mesh, targets.names[i], DNS_TYPE_AAAA, clock_now(), &host);
         if (host.verdict == MESH_FOUND)
             add_addresses(builder, &host, DNS_TYPE_SRV);
     }

@@ -68,7 +68,9 @@ static enum mesh_verdict judge_unanswered(const struct local_server *server,
     if (verdict == MESH_FAILED && state.complete && !request->force &&
         name_within(name, server->configuration->settings.domain))
         verdict = MESH_MISSING;
-    return verdict;
+    /* NXDOMAIN would deny the names below it too (RFC 8020). */
+    return verdict == MESH_MISSING && mesh_has_names_below(server->mesh, name) ? MESH_FOUND
+                                                                               : verdict;
 }
 
 static void on_resolved(void *context, const struct mesh_answer *resolved)
@@ -136,7 +138,7 @@ static bool is_allowed(const struct local_server *server, const struct listener_
     if (prefixes_contain(state.prefixes, state.prefix_count, source))
         return true;
     address_to_reverse(source, name);
-    mesh_peek(server->mesh, name, DNS_TYPE_PTR, clock_now(), &answer);
+    mesh_lookup_local(server->mesh, name, DNS_TYPE_PTR, clock_now(), &answer);
     return answer.verdict == MESH_FOUND;
 }
 
@@ -154,7 +156,7 @@ static void look_up(struct local_server *server, const struct listener_client *c
     const struct settings *settings = &server->configuration->settings;
     const struct question *question = &request->message.question;
 
-    mesh_peek(server->mesh, question->name, question->type, clock_now(), answer);
+    mesh_lookup_local(server->mesh, question->name, question->type, clock_now(), answer);
     if (answer->verdict == MESH_FOUND && !request->force)
         return;
     if (name_is_branch(question->name, settings->domain)) {
