@@ -11,10 +11,7 @@
 #define HEADER(questions, answers, additional)                                                     \
     "\0\1\0\0\0" questions "\0" answers "\0\0\0" additional
 #define OPT "\0\0\x29\4\xd0\0\0\0\0\0\0"
-#define BYTES(literal)                                                                             \
-    {                                                                                              \
-        (const uint8_t *)(literal), sizeof(literal) - 1                                            \
-    }
+#define BYTES(literal) (const uint8_t *)(literal), sizeof(literal) - 1
 
 static const uint8_t *name_of(const char *text)
 {
@@ -100,16 +97,16 @@ START_TEST(malformed_messages_are_refused)
         const uint8_t *data;
         size_t size;
     } bad[] = {
-        BYTES("\0\1\0\0"),
-        BYTES(HEADER("\1", "\0", "\0") "\xc0\x0c\0\1\0\1"),        /* points at itself */
-        BYTES(HEADER("\1", "\0", "\0") "\1a\xc0\x0c\0\1\0\1"),     /* loops */
-        BYTES(HEADER("\1", "\0", "\0") "\x41z\0\0\1\0\1"),         /* a reserved label type */
-        BYTES(HEADER("\2", "\0", "\0") "\0\0\1\0\1\0\0\1\0\1"),    /* two questions */
-        BYTES(HEADER("\1", "\0", "\0") "\0\0\1\0\1\0"),            /* a byte left over */
-        BYTES(HEADER("\0", "\1", "\0") "\0\0\1\0\1\0\0\0\0\0\1z"), /* a short address */
-        BYTES(HEADER("\0", "\1", "\0") OPT),
-        BYTES(HEADER("\0", "\0", "\2") OPT OPT),
-        BYTES(HEADER("\0", "\0", "\2") "\0\0\xfa\0\xff\0\0\0\0\0\0" OPT), /* TSIG not last */
+        {BYTES("\0\1\0\0")},
+        {BYTES(HEADER("\1", "\0", "\0") "\xc0\x0c\0\1\0\1")},        /* points at itself */
+        {BYTES(HEADER("\1", "\0", "\0") "\1a\xc0\x0c\0\1\0\1")},     /* loops */
+        {BYTES(HEADER("\1", "\0", "\0") "\x41z\0\0\1\0\1")},         /* a reserved label type */
+        {BYTES(HEADER("\2", "\0", "\0") "\0\0\1\0\1\0\0\1\0\1")},    /* two questions */
+        {BYTES(HEADER("\1", "\0", "\0") "\0\0\1\0\1\0")},            /* a byte left over */
+        {BYTES(HEADER("\0", "\1", "\0") "\0\0\1\0\1\0\0\0\0\0\1z")}, /* a short address */
+        {BYTES(HEADER("\0", "\1", "\0") OPT)},
+        {BYTES(HEADER("\0", "\0", "\2") OPT OPT)},
+        {BYTES(HEADER("\0", "\0", "\2") "\0\0\xfa\0\xff\0\0\0\0\0\0" OPT)}, /* TSIG not last */
     };
     struct message message;
     ck_assert(message_parse(&message, (const uint8_t *)HEADER("\0", "\0", "\1") OPT, 23));
