@@ -2,8 +2,6 @@
 
 #include <libconfig.h>
 #include <locale.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,18 +11,6 @@
 #define ITEM_SEPARATORS ", \t"
 #define MOST_NAME_LENGTH 64
 #define MOST_TYPOS 2
-
-bool conf_fail(const struct conf_value *value, const char *format, ...)
-{
-    char cause[CONF_ERROR_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    if (value->field->name == NULL)
-        return source_fail(value->source, value->line, "%s", cause);
-    return source_fail(value->source, value->line, "%s: %s", value->field->name, cause);
-}
 
 static struct conf_value value_of(const struct conf_value *parent, const struct conf_field *field,
                                   const config_setting_t *setting)

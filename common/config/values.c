@@ -1,8 +1,10 @@
-/* The readers of scalars that conf.h offers. */
+/* The readers of scalars that conf.h offers, and how any reader fails. */
 #include "common/config/conf.h"
 
 #include <inttypes.h>
 #include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,6 +16,18 @@
 #include "common/text.h"
 
 #define WORD_SIZE 128
+
+bool conf_fail(const struct conf_value *value, const char *format, ...)
+{
+    char cause[CONF_ERROR_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    if (value->field->name == NULL)
+        return source_fail(value->source, value->line, "%s", cause);
+    return source_fail(value->source, value->line, "%s: %s", value->field->name, cause);
+}
 
 static bool require_scalar(const struct conf_value *value, const char *expected)
 {
@@ -204,7 +218,7 @@ bool conf_prefix(const struct conf_value *value, void *member)
 
     struct address network = prefix->address;
     for (unsigned bit = prefix->length; bit < network.size * 8U; bit++)
-        network.bytes[bit / 8] &= (uint8_t) ~(0x80U >> bit % 8);
+        network.bytes[bit / 8] &= (uint8_t)(0xff00U >> bit % 8);
     char text[ADDRESS_TEXT_SIZE];
     return address_equal(&network, &prefix->address) ||
            conf_fail(value, "%s has bits set past its length; did you mean %s/%u?", word,

@@ -28,7 +28,7 @@ STAGES = {stage.run.__name__: stage for stage in (
     Stage(namespace_tests.netns, DEFAULT, ("NETNS",)),
     Stage(builds.unit, DEFAULT),
     Stage(lint.lint, DEFAULT, ("LINT",)),
-    Stage(lint.layers, BY_NAME),
+    Stage(lint.layers, DEFAULT),
     Stage(lint.tidy, HEAVY, ("TIDY",)),
     Stage(namespace_tests.install, HEAVY, ("INSTALL",)),
     Stage(builds.i386, HEAVY, ("I386",)),
