@@ -17,7 +17,8 @@ def configure_foreign(build: Path, architecture: str, triplet: str) -> str:
 
     Returns the command that runs its programs.
     """
-    root = sysroot(architecture, listed("LIBRARY"))
+    # libc-bin has the locale C.UTF-8 in the byte order of the target.
+    root = sysroot(architecture, [*listed("LIBRARY"), "libc-bin"])
     compiler = f"{triplet}-gcc"
     multiarch = host_run(compiler, "-print-multiarch", cwd=SOURCE).strip()
     configure(
