@@ -80,10 +80,12 @@ tests_libzonefixture_a_SOURCES = tests/unit/memory_file.h \
 ZONE_TEST_LIBS = tests/libzonefixture.a gateway/libzone.a $(GATEWAY_COMMON_LIBS) $(ZSCANNER_LIBS)
 
 if HAVE_CHECK
-check_PROGRAMS += tests/unit/zone tests/unit/gateway tests/unit/lease
-TESTS += tests/unit/zone tests/unit/gateway tests/unit/lease
+check_PROGRAMS += tests/unit/zone tests/unit/zone_history tests/unit/gateway tests/unit/lease
+TESTS += tests/unit/zone tests/unit/zone_history tests/unit/gateway tests/unit/lease
 tests_unit_zone_SOURCES = tests/unit/zone.c
 tests_unit_zone_LDADD = $(ZONE_TEST_LIBS) $(SUITE_LIBS)
+tests_unit_zone_history_SOURCES = tests/unit/zone_history.c
+tests_unit_zone_history_LDADD = tests/libzonefixture.a $(GATEWAY_SERVER_LIBS) $(SUITE_LIBS)
 tests_unit_gateway_SOURCES = tests/unit/gateway.c
 tests_unit_gateway_LDADD = $(GATEWAY_SERVER_LIBS) $(SUITE_LIBS)
 tests_unit_lease_SOURCES = tests/unit/lease.c

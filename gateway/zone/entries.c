@@ -6,7 +6,6 @@
 #include "common/macros.h"
 
 #define FIRST_QUESTION_TYPE 128
-#define DHCID_HEAD_SIZE 3
 
 struct entries {
     size_t bytes;
@@ -112,7 +111,7 @@ bool entries_alike(const struct entries *a, const struct entries *b)
 static bool type_suits_alias(uint16_t type)
 {
     return type == DNS_TYPE_CNAME || type == DNS_TYPE_RRSIG || type == DNS_TYPE_NSEC ||
-           type == DNS_TYPE_SIG;
+           type == DNS_TYPE_NSEC3 || type == DNS_TYPE_SIG;
 }
 
 bool types_conflict(uint16_t a, uint16_t b)
@@ -259,8 +258,6 @@ bool record_is_sound(const struct record *record)
         return false;
     if (dns_type_is_address(record->type))
         return record->size == (record->type == DNS_TYPE_A ? 4 : 16);
-    if (record->type == DNS_TYPE_DHCID)
-        return record->size > DHCID_HEAD_SIZE;
 
     struct reader reader = reader_of(record->rdata, record->size);
     if (record->type == DNS_TYPE_TXT) {

@@ -17,6 +17,7 @@ enum {
     DNS_TYPE_DS = 43,
     DNS_TYPE_RRSIG = 46,
     DNS_TYPE_NSEC = 47,
+    DNS_TYPE_NSEC3 = 50,
 };
 
 struct lease {

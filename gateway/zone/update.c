@@ -5,6 +5,7 @@
 #include "gateway/zone/prerequisite.h"
 
 #define MOST_TTL INT32_MAX /* RFC 2181, section 8 */
+#define DHCID_HEAD_SIZE 3
 
 struct job {
     struct zone *zone;
@@ -105,7 +106,8 @@ static bool change_is_sound(const struct record *record)
 {
     switch (record->class) {
     case DNS_CLASS_IN:
-        return record_is_sound(record);
+        return record_is_sound(record) &&
+               (record->type != DNS_TYPE_DHCID || record->size > DHCID_HEAD_SIZE);
     case DNS_CLASS_ANY:
         return record->ttl == 0 && record->size == 0 &&
                (record->type == DNS_TYPE_ANY || type_is_data(record->type));

@@ -25,8 +25,8 @@ class Throughput:
 
 
 def start_nsd(node: Node, port: int, origin: str, zone: str,
-              key: Optional[Key] = None) -> Process:
-    """One server process on 127.0.0.1, on the servers' core."""
+              key: Optional[Key] = None, pinned: bool = True) -> Process:
+    """One server process on 127.0.0.1; if pinned, on the servers' core."""
     node.write("/run/nsd/zone", zone)
     node.write("/run/nsd/nsd.conf", f"""
 server:
@@ -46,14 +46,15 @@ remote-control:
 zone:
     name: {origin}
     zonefile: /run/nsd/zone
+    provide-xfr: 127.0.0.1 NOKEY
 """ + (f"""
 key:
     name: {key.name}
     algorithm: {key.algorithm}
     secret: "{key.secret}"
 """ if key else ""))
-    nsd = node.spawn("taskset", "-c", SERVER_CORE, "nsd", "-d", "-c",
-                     "/run/nsd/nsd.conf")
+    pin = ["taskset", "-c", str(SERVER_CORE)] if pinned else []
+    nsd = node.spawn(*pin, "nsd", "-d", "-c", "/run/nsd/nsd.conf")
     nsd.wait_log("nsd started")
     return nsd
 

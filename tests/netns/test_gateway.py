@@ -8,6 +8,7 @@ import dns.flags
 import dns.message
 import dns.query
 import dns.rcode as rcode
+import dns.rdatatype
 import dns.rrset
 import dns.tsig
 import dns.zone
@@ -225,6 +226,16 @@ def test_a_transfer_is_whole_signed_and_restricted(net):
     for key in None, NARROW:
         refused = client.send(question(ZONE, "AXFR", key=key), tcp=True)
         assert (refused.rcode(), refused.answer) == (rcode.REFUSED, [])
+
+
+@pytest.mark.parametrize("lead, whole", [(-1, True), (0, False), (5, False)])
+def test_ixfr_gives_the_zone_only_to_who_is_behind(shared, lead, whole):
+    serial = shared.serial(ZONE) + lead
+    request = question(ZONE, "IXFR", key=KEY)
+    request.authority.append(dns.rrset.from_text(
+        f"{ZONE}.", 0, "IN", "SOA", f". . {serial} 0 0 0 0"))
+    answer = shared.send(request, tcp=True).answer
+    assert (answer[0].rdtype, len(answer) > 1) == (dns.rdatatype.SOA, whole)
 
 
 def test_acknowledged_updates_survive_kill_9(net):

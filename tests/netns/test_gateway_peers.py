@@ -119,3 +119,21 @@ def test_a_stock_secondary_follows(make_network, package, key):
     wait_copied("rover", "A", ["10.0.0.1"])
     source.register(ZONE, KEY, "rover", "10.0.0.1", 1)
     wait_copied("rover", "A", [])
+
+
+@pytest.mark.parametrize("listen, source", [
+    (["198.51.100.1", "192.0.2.1", "192.0.2.100"], "192.0.2.100"),
+    (["127.0.0.1", "198.51.100.1", "192.0.2.1"], "192.0.2.1"),
+    (["127.0.0.1", "198.51.100.1"], "198.51.100.1")])
+def test_notify_leaves_from_the_address_that_suits_the_route(net, listen,
+                                                             source):
+    primary, copy = net.node(radio=False), net.node(radio=False)
+    net.plug(primary, "other", "198.51.100.1/24")
+    net.plug(primary, "wire", "192.0.2.100/24", "192.0.2.1/24")
+    net.plug(copy, "wire", "192.0.2.2/24", "198.51.100.2/24")
+    with copy.socket(socket.AF_INET) as secondary:
+        secondary.settimeout(20)
+        secondary.bind(("192.0.2.2", 53))
+        Gateway(primary, {"listen": listen, "zones": [zone_config(
+            primary, ZONE, secondaries=[{"address": "192.0.2.2"}])]})
+        assert secondary.recvfrom(512)[1][0] == source

@@ -10,10 +10,11 @@ _FOLDER = "/run/server"
 _CONFIG = f"{_FOLDER}/config"
 
 
-def _start_bind(node: Node, zones: str, key: Optional[Key]) -> Process:
+def _start_bind(node: Node, zones: str, key: Optional[Key],
+                options: str = f'directory "{_FOLDER}";') -> Process:
     node.write(_CONFIG, f"""
         options {{
-            directory "{_FOLDER}"; pid-file none; session-keyfile none;
+            {options} pid-file none; session-keyfile none;
             recursion no; dnssec-validation no; notify no;
         }};
         controls {{ }};
@@ -35,8 +36,8 @@ def start_bind_primary(node: Node, zones: Sequence[str], key: Key,
         for zone in zones), key)
 
 
-def _start_nsd(node: Node, zone: str, primary: str,
-               key: Optional[Key]) -> Process:
+def _start_nsd(node: Node, zones: str, key: Optional[Key],
+               options: str = "") -> Process:
     node.write(_CONFIG, f"""
 server:
     username: ""
@@ -46,12 +47,10 @@ server:
     xfrdfile: ""
     xfrdir: {_FOLDER}
     xfrd-reload-timeout: 0
+    {options}
 remote-control:
     control-enable: no
-zone:
-    name: {zone}
-    allow-notify: {primary} {key.name if key else "NOKEY"}
-    request-xfr: {primary} {key.name if key else "NOKEY"}
+{zones}
 """ + (f"""
 key:
     name: {key.name}
@@ -92,11 +91,29 @@ zone:
     return server
 
 
+def start_primary(node: Node, package: str, port: int, folder: str,
+                  zones: Sequence[str]) -> Process:
+    """The server of "nsd" or "bind9". Each file is named as its zone."""
+    if package == "nsd":
+        return _start_nsd(node, "".join(
+            f"zone: name: {zone} zonefile: {zone} provide-xfr: 127.0.0.1 "
+            "NOKEY\n" for zone in zones), None,
+            f"port: {port} zonesdir: {folder}")
+    return _start_bind(node, "".join(
+        f'zone "{zone}" {{ type primary; file "{zone}"; }};\n'
+        for zone in zones), None,
+        f'directory "{folder}"; listen-on port {port} {{ any; }}; '
+        "listen-on-v6 { none; }; check-names primary ignore; "
+        "allow-transfer { any; };")
+
+
 def start_secondary(node: Node, package: str, zone: str, primary: str,
                     key: Optional[Key]) -> Process:
     """The server of "nsd", or with a key that of "knot" or "bind9"."""
     if package == "nsd":
-        return _start_nsd(node, zone, primary, key)
+        source = f"{primary} {key.name if key else 'NOKEY'}"
+        return _start_nsd(node, f"zone: name: {zone} allow-notify: {source} "
+                          f"request-xfr: {source}", key)
     assert key
     if package == "knot":
         return _start_knot(node, zone, primary, key)

@@ -180,7 +180,25 @@ static const struct {
     {HEAD "x SOA ns admin 8 2 3 4 5\n",
      "file:3: x.home SOA: an SOA belongs at the top of the zone"},
     {HEAD "x TYPE2 \\# 1 05\n", "file:3: x.home NS: the data does not suit the type"},
-    {HEAD "x 4000000000 A 192.0.2.1\n", "file:3: x.home A: a TTL is at most 2147483647"},
+    {HEAD "x 5000000000 A 192.0.2.1\n", "file:3: the TTL is malformed or too large"},
+    {HEAD "x TXT \"open\nns A 192.0.2.1\"\n", "file:3: a quote is not closed"},
+    {HEAD "x TXT ( a\nns A 192.0.2.1\n", "file:3: a parenthesis is not closed"},
+    {HEAD "x TXT a )\n", "file:3: this parenthesis was never opened"},
+    {HEAD "x TXT a\\\n", "file:3: the line ends in a backslash"},
+    {HEAD "x..y TXT a\n", "file:3: the name is malformed or too long"},
+    {HEAD "x 60 IN\n", "file:3: the record has no type"},
+    {HEAD "x CH TXT a\n", "file:3: unsupported record type"},
+    {HEAD "x PX 1 a\n", "file:3: the data does not suit the type"},
+    {HEAD "$TTL soon\n", "file:3: $TTL needs one time, such as 3600 or 1h"},
+    {HEAD "$ORIGIN\n", "file:3: $ORIGIN needs one name"},
+    {HEAD "$GENERATE 5-1 h$ A 10.0.0.$\n",
+     "file:3: $GENERATE needs a range, such as 1-100 or 0-254/2"},
+    {HEAD "$GENERATE 255-256 h$ A 10.0.0.$\n", "file:3: invalid IPv4 address"},
+    {HEAD "$GENERATE 0-1 h${-1} TXT a\n",
+     "file:3: $GENERATE needs ${OFFSET,WIDTH,BASE} to give a number that is not negative, "
+     "in the base d, o, x, X, n or N"},
+    {HEAD "$GENERATE 0-2000000000 h TXT a\n",
+     "file:3: $GENERATE makes at most 4194304 records in a zone"},
 };
 
 START_TEST(files_load_or_name_line_and_cause)

@@ -71,10 +71,33 @@ static void write_escaped(struct writer *line, const char *text, bool name)
     }
 }
 
+static void write_groups(struct writer *line, const char *text)
+{
+    const size_t width = strchr(text, ':') != NULL ? 4 : 2;
+    for (size_t length; (length = strspn(text, "0123456789abcdefABCDEF")) > 0; text += length) {
+        writer_bytes(line, "0000", length < width ? width - length : 0);
+        length += text[length] == ':' || text[length] == '-';
+        writer_bytes(line, text, length);
+    }
+    write_escaped(line, text, false);
+}
+
+/* libzscanner 3.2 knows the key `dohpath` by its number alone. */
+static void write_parameter(struct writer *line, const char *text)
+{
+    const char *key = strstr(text, "dohpath");
+    if (key == text || (key != NULL && strncmp(text, "mandatory=", strlen("mandatory=")) == 0)) {
+        writer_bytes(line, text, (size_t)(key - text));
+        write_text(line, "key7");
+        text = key + strlen("dohpath");
+    }
+    write_escaped(line, text, false);
+}
+
 static void write_field(struct writer *line, struct word word, enum field_kind kind)
 {
     const struct type_syntax *type = kind == FIELD_TYPE ? type_syntax_find(word.text) : NULL;
-    const bool name = kind == FIELD_NAME;
+    const bool name = kind == FIELD_NAME || (kind == FIELD_HOST && strchr(word.text, ':') == NULL);
     const char *quote = kind == FIELD_TEXT || (word.quoted && !name) ? "\"" : "";
     char number[DNS_TYPE_TEXT_SIZE];
     if (type != NULL) {
@@ -82,7 +105,12 @@ static void write_field(struct writer *line, struct word word, enum field_kind k
         word.text = number;
     }
     write_text(line, quote);
-    write_escaped(line, word.text, name && strcmp(word.text, "@") != 0);
+    if (kind == FIELD_GROUPS)
+        write_groups(line, word.text);
+    else if (kind == FIELD_PARAMETER && !word.quoted)
+        write_parameter(line, word.text);
+    else
+        write_escaped(line, word.text, name && strcmp(word.text, "@") != 0);
     write_text(line, quote);
 }
 
@@ -91,7 +119,7 @@ static void write_fields(struct writer *line, const struct lexer *lexer, struct 
 {
     for (char before = 0; word.text != NULL; word = lexer_next(lexer, word)) {
         const enum field_kind kind = (enum field_kind)fields[0];
-        const bool joined = kind == FIELD_ENCODED || (kind == FIELD_PLAIN && word.attached);
+        const bool joined = kind == FIELD_ENCODED || (kind == FIELD_PARAMETER && word.attached);
         if (!joined || before != fields[0])
             writer_u8(line, ' ');
         write_field(line, word, kind);

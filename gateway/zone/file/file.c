@@ -116,7 +116,7 @@ static const char *record_fault(const struct zone *zone, const struct entries *e
     if (type_is_single(record->type) && entries_first_of(entries, record->type) != NULL &&
         entries_find(entries, record) == NULL)
         return "a name can have only one record of this type";
-    return record->ttl > INT32_MAX ? "a TTL is at most 2147483647" : NULL;
+    return NULL;
 }
 
 static bool add_record(const struct zone_file *file, struct record *record)
@@ -133,6 +133,10 @@ static bool add_record(const struct zone_file *file, struct record *record)
     const char *fault = record_fault(file->zone, entries, record);
     if (fault != NULL)
         return fail(file, describe(record, fault, text));
+    if (record->ttl > INT32_MAX) {
+        warn(file, record, "a TTL above 2147483647 counts as 0 (RFC 2181)");
+        record->ttl = 0;
+    }
     const struct entry *sibling = entries_first_of(entries, record->type);
     if (sibling != NULL && sibling->ttl != record->ttl && record->type != DNS_TYPE_RRSIG) {
         warn(file, record, "the TTLs of this set differ, so all get the lowest");
@@ -147,6 +151,16 @@ static bool word_is(struct word word, const char *text)
     return word.text != NULL && !word.quoted && strcasecmp(word.text, text) == 0;
 }
 
+static bool is_class_in(struct word word)
+{
+    const size_t prefix = strlen("CLASS");
+    uint32_t number = 0;
+    return word_is(word, "IN") ||
+           (strncasecmp(word.text, "CLASS", prefix) == 0 &&
+            word_to_number((struct word){.text = word.text + prefix}, DNS_CLASS_IN, &number) &&
+            number == DNS_CLASS_IN);
+}
+
 /* `owner` holds the previous owner, and gets this record's. */
 static bool take_record(struct zone_file *file, uint8_t *owner)
 {
@@ -159,12 +173,15 @@ static bool take_record(struct zone_file *file, uint8_t *owner)
             return fail(file, "the name is malformed or too long");
         word = lexer_next(lexer, word);
     }
-    for (bool has_ttl = false; word.text != NULL; word = lexer_next(lexer, word)) {
+    for (bool has_ttl = false, has_class = false; word.text != NULL;
+         word = lexer_next(lexer, word)) {
         if (!has_ttl && isdigit((unsigned char)word.text[0])) {
             if (!word_to_seconds(word, &record.ttl))
                 return fail(file, "the TTL is malformed or too large");
             has_ttl = true;
-        } else if (!word_is(word, "IN") && !word_is(word, "CLASS1")) {
+        } else if (!has_class && is_class_in(word)) {
+            has_class = true;
+        } else {
             break;
         }
     }

@@ -8,6 +8,9 @@
 enum field_kind {
     FIELD_PLAIN = '.',
     FIELD_NAME = 'n',
+    FIELD_HOST = 'h',      /* a name or an address */
+    FIELD_GROUPS = 'g',    /* hexadecimal groups, which may lack their leading zeros */
+    FIELD_PARAMETER = 'p', /* of SVCB */
     FIELD_TEXT = 't',
     FIELD_TYPE = 'y',
     FIELD_ENCODED = 'e', /* hexadecimal or Base64, with blanks anywhere */

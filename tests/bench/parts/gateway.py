@@ -1,13 +1,14 @@
-"""manet-gatewayd with 100,000 names: answers beside NSD, updates, ALNOTIF"""
+"""manet-gatewayd beside NSD: answers, updates, ALNOTIF, reloads, transfers"""
 
 import os
 import random
 import re
+import signal
 import statistics
 import tempfile
 import time
 from pathlib import Path
-from typing import Optional
+from typing import Callable, Optional
 
 from testbed import Network, Node, Process, gateway
 
@@ -51,9 +52,9 @@ def _answers(report: Report, node: Node, servers: dict[int, Process],
 
 def _load_command(node: Node, hosts: list[int], network: int,
                   seconds: float) -> list[str]:
-    """Each update moves one host, and no host is moved twice."""
+    """Each update gives one roaming host a new address."""
     node.write("/run/updates", "".join(
-        f"{_ZONE}\ndelete h{index} A\nadd h{index} 60 A "
+        f"{_ZONE}\ndelete r{index} A\nadd r{index} 60 A "
         f"{_address(index, network)}\nsend\n" for index in hosts))
     return ["dnsperf", "-u", "-s", "127.0.0.1", "-d", "/run/updates", "-n",
             "1", "-l", str(seconds), "-c", str(_CLIENTS), "-q", str(_CLIENTS),
@@ -131,10 +132,96 @@ def _restart(report: Report, server: gateway.Gateway) -> None:
                f"{duration(elapsed)}, {number(megabytes)} MB")
 
 
+def _records(count: int) -> str:
+    return "ns A 192.0.2.1\n" + "".join(
+        f"h{index} A {_address(index)}\n" for index in range(count))
+
+
+def _waits(client: gateway.Client, ended: Callable[[], object],
+           linger: float) -> tuple[float, float]:
+    """Ask every millisecond, until `linger` seconds after the end.
+
+    Returns the longest wait for an answer, and how long the end took.
+    """
+    wire = gateway.question(f"h1.{_ZONE}").to_wire()
+    longest, end = 0.0, None
+    start = time.perf_counter()
+    with client.socket() as channel:
+        while end is None or time.perf_counter() < end + linger:
+            sent = time.perf_counter()
+            assert sent - start < 120, "it does not end"
+            channel.send(wire)
+            assert channel.recv(512)[3] & 15 == 0
+            longest = max(longest, time.perf_counter() - sent)
+            if end is None and ended():
+                end = time.perf_counter()
+            time.sleep(0.001)
+    return longest, end - start
+
+
+def _reload(client: gateway.Client, server: Process, path: str, zone: str,
+            linger: float) -> tuple[float, float]:
+    """The old zone is freed after the new one answers, so we ask on."""
+    name = f"new{time.monotonic_ns()}"
+    wire = gateway.question(f"{name}.{_ZONE}").to_wire()
+    client.node.write(path, f"{zone}{name} A 192.0.2.2\n")
+    longest = 0.0
+    with client.socket() as channel:
+        def is_served() -> bool:
+            nonlocal longest
+            sent = time.perf_counter()
+            channel.send(wire)
+            rcode = channel.recv(512)[3] & 15
+            longest = max(longest, time.perf_counter() - sent)
+            return rcode == 0
+
+        server.signal(signal.SIGHUP)
+        wait, elapsed = _waits(client, is_served, linger)
+    return max(wait, longest), elapsed
+
+
+def _transfer(client: gateway.Client, count: int) -> tuple[float, float]:
+    dig = client.node.spawn("dig", "@127.0.0.1", "-p", client.port, "+noall",
+                            "+stats", _ZONE, "AXFR")
+    result = _waits(client, lambda: not dig.running, 0)
+    size = re.search(r"XFR size: (\d+) records", dig.log)
+    assert size and int(size[1]) > count, f"the transfer failed:\n{dig.log}"
+    return result
+
+
+def _report_waits(report: Report, what: str,
+                  runs: list[tuple[float, float]]) -> None:
+    """The runs are ours and NSD's in turns."""
+    ours, theirs = (max(wait for wait, _ in runs[side::2]) for side in (0, 1))
+    report.row(f"Longest wait for an answer during {what}", duration(ours),
+               f"NSD {duration(theirs)}", "50 ms", ours <= 0.05)
+    ours, theirs = (statistics.median(took for _, took in runs[side::2])
+                    for side in (0, 1))
+    report.row(f"Time for {what}", duration(ours), f"NSD {duration(theirs)}")
+
+
+def _large_zone(report: Report, node: Node, folder: str) -> None:
+    count, rounds, linger = (2000, 1, 0) if report.quick else (10 ** 6, 3, 1)
+    records = _records(count)
+    zone = gateway.zone_text(records)
+    server = gateway.Gateway(node, {
+        "state_directory": folder,
+        "zones": [gateway.zone_config(node, _ZONE, records, secondaries=[
+            {"address": "127.0.0.1:9"}])]})
+    peer = nsd.start_nsd(node, _NSD_PORT, _ZONE, zone, pinned=False)
+    sides = [
+        (gateway.Client(node), server.process, f"/etc/manet/{_ZONE}.zone"),
+        (gateway.Client(node, port=_NSD_PORT), peer, "/run/nsd/zone")] * rounds
+    names = f"{number(count)} names"
+    _report_waits(report, f"a reload of {names}",
+                  [_reload(*side, zone, linger) for side in sides])
+    _report_waits(report, f"an AXFR of {names}",
+                  [_transfer(side[0], count) for side in sides])
+
+
 def run(report: Report) -> None:
     hosts = list(range(1000 if report.quick else 100_000))
-    records = "ns A 192.0.2.1\n" + "".join(
-        f"h{index} A {_address(index)}\n" for index in hosts)
+    records = _records(len(hosts))
     random.Random(1).shuffle(hosts)
     # The nodes' own folders are in memory, where a sync costs nothing.
     with tempfile.TemporaryDirectory(dir=OUTPUT) as folder, \
@@ -153,3 +240,7 @@ def run(report: Report) -> None:
         _updates(report, node, hosts, Path(folder))
         _notifications(report, node, hosts)
         _restart(report, server)
+    with tempfile.TemporaryDirectory(dir=OUTPUT) as folder, \
+            Network(packages=nsd.PACKAGES) as net:
+        report.progress("reloading and transferring a large zone")
+        _large_zone(report, net.node(radio=False), folder)
