@@ -6,48 +6,48 @@
 
 #define MOST_VICTIMS 16
 
-struct errand {
+struct asked_query {
     struct tally *tally;
     struct site *from;
     int64_t started_at;
     struct overlay_domain domain;
 };
 
-static void count_address(const struct errand *errand, const struct record *record)
+static void count_address(const struct asked_query *query, const struct record *record)
 {
-    struct tally *tally = errand->tally;
+    struct tally *tally = query->tally;
     const struct address address = address_from_bytes(record->rdata, record->size);
     const unsigned hops = site_hops_of(&address);
-    const struct site *authority = &errand->from->world->sites[site_number_of(&address)];
+    const struct site *authority = &query->from->world->sites[site_number_of(&address)];
     bool right = false;
     for (size_t i = 0; i < authority->config.domain_count; i++)
-        right |= domain_equal(&authority->domains[i], &errand->domain);
+        right |= domain_equal(&authority->domains[i], &query->domain);
     tally->resolved += right;
     tally->wrong += !right;
     tally->hops += hops;
     tally->most_hops = MAX_OF(tally->most_hops, hops);
-    tally->over_bound += hops >= errand->from->domains[0].labels + errand->domain.labels - 1U;
+    tally->over_bound += hops >= query->from->domains[0].labels + query->domain.labels - 1U;
 }
 
 static void on_result(void *context, const uint8_t *data, size_t size, bool last)
 {
-    struct errand *errand = context;
-    struct tally *tally = errand->tally;
+    struct asked_query *query = context;
+    struct tally *tally = query->tally;
     struct message message;
     struct record_cursor cursor;
     if (!last || !message_parse(&message, data, size))
         abort();
     record_cursor_start(&cursor, &message);
-    if (record_cursor_next(&cursor))
-        count_address(errand, &cursor.record);
+    if (record_cursor_next(&cursor) && cursor.section == DNS_ANSWER)
+        count_address(query, &cursor.record);
     else if (message.rcode == DNS_RCODE_NOERROR)
         tally->empty++;
     else if (message.rcode == DNS_RCODE_NXDOMAIN)
         tally->denied++;
     else
         tally->failed++;
-    tally->slowest_ms = MAX_OF(tally->slowest_ms, errand->from->world->now - errand->started_at);
-    free(errand);
+    tally->slowest_ms = MAX_OF(tally->slowest_ms, query->from->world->now - query->started_at);
+    free(query);
 }
 
 void traffic_ask(struct tally *tally, struct site *from, const char *label,
@@ -59,11 +59,11 @@ void traffic_ask(struct tally *tally, struct site *from, const char *label,
     domain_to_name(domain, tail);
     if (!name_from_text(head, label) || !name_join(question.name, head, tail))
         abort();
-    struct errand *errand = world_allocate(1, sizeof *errand);
-    *errand = (struct errand){tally, from, from->world->now, *domain};
+    struct asked_query *query = world_allocate(1, sizeof *query);
+    *query = (struct asked_query){tally, from, from->world->now, *domain};
     tally->asked++;
     overlay_ask(from->overlay, &question, &from->config.endpoint,
-                (struct overlay_sink){.deliver = on_result, .context = errand}, from->world->now);
+                (struct overlay_sink){.deliver = on_result, .context = query}, from->world->now);
     site_arm(from);
 }
 
