@@ -6,8 +6,8 @@
 #define MANET_RESPONDER_RUNDIR_H
 
 #include "common/control/server.h"
-#include "responder/local/server.h"
 #include "responder/cache/publisher.h"
+#include "responder/local/server.h"
 
 struct rundir;
 

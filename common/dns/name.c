@@ -42,7 +42,7 @@ static bool label_equal(const uint8_t *a, const uint8_t *b)
     if (a[0] != b[0])
         return false;
     for (size_t i = 1; i <= a[0]; i++) {
-        if (a[i] != b[i] && name_fold(a[i]) != name_fold(b[i]))
+        if (name_fold(a[i]) != name_fold(b[i]))
             return false;
     }
     return true;
@@ -134,8 +134,10 @@ static int text_next_byte(const char **text)
         return (uint8_t)first;
     if (**text == '\0')
         return -1;
-    if (**text < '0' || **text > '9')
-        return (uint8_t) * (*text)++;
+    if (**text < '0' || **text > '9') {
+        const char escaped = *(*text)++;
+        return (uint8_t)escaped;
+    }
     int value = 0;
     for (int i = 0; i < 3; i++) {
         if (**text < '0' || **text > '9')

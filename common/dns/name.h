@@ -18,9 +18,10 @@
 #define NAME_ROOT ((const uint8_t *)"")
 #define NAME_MANET ((const uint8_t *)"\5manet")
 
+/* Lower case, without a branch: resolvers randomise the case, so no branch could be predicted. */
 static inline uint8_t name_fold(uint8_t byte)
 {
-    return byte >= 'A' && byte <= 'Z' ? (uint8_t)(byte + ('a' - 'A')) : byte;
+    return (uint8_t)(byte | ((uint8_t)(byte - 'A') <= 'Z' - 'A') << 5);
 }
 
 /* The name without its first label; the root for the root. */

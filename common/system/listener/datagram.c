@@ -10,6 +10,8 @@
 #define BATCH_SIZE 32
 /* Under load this saves trips through epoll; then the other sockets get their turn. */
 #define BATCHES_PER_TURN 4
+/* Buffers that lie a whole number of pages apart would compete for the same few cache lines. */
+#define REQUEST_STRIDE (LISTENER_UDP_MAX + 128)
 
 struct ancillary {
     alignas(struct cmsghdr) char bytes[CMSG_SPACE(sizeof(struct in6_pktinfo))];
@@ -29,8 +31,9 @@ struct datagram_batch {
     struct mmsghdr requests[BATCH_SIZE];
     struct mmsghdr replies[BATCH_SIZE];
     struct slot slots[BATCH_SIZE];
-    uint8_t request_data[BATCH_SIZE][LISTENER_UDP_MAX];
-    uint8_t reply_data[BATCH_SIZE][LISTENER_UDP_MAX];
+    size_t reply_size; /* of all replies so far, which lie end to end */
+    uint8_t reply_data[BATCH_SIZE * LISTENER_UDP_MAX];
+    uint8_t request_data[BATCH_SIZE][REQUEST_STRIDE];
 };
 
 static void batch_rearm(struct datagram_batch *batch, size_t index)
@@ -125,12 +128,14 @@ static bool datagram_handle(const struct datagram_socket *udp, size_t index, siz
     endpoint_from_sockaddr(&client.peer, (const struct sockaddr *)&slot->peer);
     if (udp->wildcard)
         read_destination(&request->msg_hdr, &client.local);
-    size_t size =
+    uint8_t *reply = batch->reply_data + batch->reply_size;
+    const size_t size =
         batch->options->handler(batch->options->context, &client, batch->request_data[index],
-                                request->msg_len, batch->reply_data[place], LISTENER_UDP_MAX);
+                                request->msg_len, reply, LISTENER_UDP_MAX);
     if (size == 0)
         return false;
-    slot->reply = (struct iovec){batch->reply_data[place], size};
+    batch->reply_size += size;
+    slot->reply = (struct iovec){reply, size};
     slot_address_reply(slot, udp, &client, &batch->replies[place].msg_hdr);
     return true;
 }
@@ -157,6 +162,7 @@ void datagram_serve(const struct datagram_socket *udp)
     for (int turn = 0; turn < BATCHES_PER_TURN; turn++) {
         int received = recvmmsg(udp->fd, batch->requests, BATCH_SIZE, 0, NULL);
         size_t replies = 0;
+        batch->reply_size = 0;
         for (int i = 0; i < received; i++)
             replies += datagram_handle(udp, (size_t)i, replies) ? 1 : 0;
         datagram_flush(udp, replies);
