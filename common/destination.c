@@ -27,17 +27,28 @@ bool primary_counts_take(struct primary_counts *counts, const struct address *ad
     return true;
 }
 
-static bool has_address(const struct destinations *list, const struct address *address)
+const struct destination *destinations_find(const struct destinations *list,
+                                            const struct address *address)
 {
     for (size_t i = 0; i < list->count; i++)
         if (address_equal(&list->items[i].address, address))
-            return true;
-    return false;
+            return &list->items[i];
+    return NULL;
+}
+
+size_t destinations_count(const struct destinations *list, uint8_t size, bool secondary_too)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < list->count; i++)
+        count +=
+            list->items[i].address.size == size && (secondary_too || !list->items[i].secondary);
+    return count;
 }
 
 void destinations_add(struct destinations *list, const struct address *address, bool secondary)
 {
-    if (address->size > 0 && list->count < DESTINATIONS_MOST && !has_address(list, address))
+    if (address->size > 0 && list->count < DESTINATIONS_MOST &&
+        destinations_find(list, address) == NULL)
         list->items[list->count++] =
             (struct destination){.address = *address, .secondary = secondary};
 }
@@ -63,7 +74,8 @@ static enum destination_rank rank_route(const struct destinations *list,
         if (foreign)
             return DESTINATION_MISROUTED;
         /* Whatever we send to the node as our gateway reaches it. */
-        return item->link == DESTINATION_LINK_DIRECT && has_address(list, &item->route.gateway)
+        return item->link == DESTINATION_LINK_DIRECT &&
+                       destinations_find(list, &item->route.gateway) != NULL
                    ? DESTINATION_ROUTED
                    : DESTINATION_UNROUTED;
     default:

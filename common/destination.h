@@ -68,6 +68,11 @@ bool primary_counts_take(struct primary_counts *counts, const struct address *ad
 
 /* Passes over an address that is there already, or for which there is no room. */
 void destinations_add(struct destinations *list, const struct address *address, bool secondary);
+/* Returns NULL if the list lacks the address. */
+const struct destination *destinations_find(const struct destinations *list,
+                                            const struct address *address);
+/* Counts the primary addresses of this size, and the secondary ones too if asked. */
+size_t destinations_count(const struct destinations *list, uint8_t size, bool secondary_too);
 /* Ranks and selects, once the caller has set each routable one's `route` and `link`. */
 void destinations_select(struct destinations *list);
 

@@ -45,7 +45,7 @@ struct daemon {
 static void on_configured(void *context, const struct settings *settings)
 {
     const struct daemon *daemon = context;
-    publisher_configure(daemon->publisher, settings, &node_view(daemon->node)->survey);
+    publisher_configure(daemon->publisher, settings, &node_view(daemon->node)->attachment);
 }
 
 static void on_changed(void *context, const uint8_t *name)
@@ -228,7 +228,7 @@ static bool start(struct daemon *daemon, char error[ERROR_SIZE])
     settle(daemon);
     /* The sockets come last, because to a client they mean that the daemon is ready. */
     rundir_serve(daemon->rundir, daemon->local, daemon->control, daemon->publisher);
-    if (node_view(daemon->node)->survey.link_count == 0)
+    if (node_view(daemon->node)->attachment.link_count == 0)
         log_info("no mesh interface is up; waiting for one");
     daemon->watchdog = watchdog_start(daemon->base);
     log_info("version %s is ready", PACKAGE_VERSION);

@@ -27,17 +27,19 @@ static json_t *link_to_json(const struct inventory *inventory, const struct mesh
 void describe_node(json_t *status, const struct node *node)
 {
     const struct node_view *view = node_view(node);
-    const struct address *managed = node_managed_address(node);
-    const struct survey *survey = &view->survey;
+    const struct attachment *attachment = &view->attachment;
+    struct destinations own;
+    const bool whole = mesh_own_addresses(view->mesh, &own);
     json_t *interfaces = json_array();
     json_t *addresses = json_array();
 
-    for (size_t i = 0; i < survey->link_count; i++)
-        json_array_append_new(interfaces, link_to_json(&view->inventory, &survey->links[i]));
-    if (managed != NULL)
-        json_array_append_new(addresses, control_address(managed));
-    for (size_t i = 0; i < survey->address_count; i++)
-        json_array_append_new(addresses, control_address(&survey->addresses[i]));
+    for (size_t i = 0; i < attachment->link_count; i++)
+        json_array_append_new(interfaces, link_to_json(&view->inventory, &attachment->links[i]));
+    for (size_t i = 0; i < own.count; i++)
+        json_array_append_new(addresses, control_address(&own.items[i].address));
+    json_object_set_new(
+        status, "left_out",
+        json_pack("{sb sb}", "interfaces", attachment->links_left_out, "addresses", !whole));
     json_object_set_new(status, "addresses", addresses);
     json_object_set_new(status, "interfaces", interfaces);
 

@@ -11,13 +11,14 @@ responder_libresponder_a_SOURCES = \
 	responder/control/values.c responder/control/values.h \
 	responder/daemon.c responder/daemon.h \
 	responder/describe.c responder/describe.h \
+	responder/host/attachment.c responder/host/attachment.h \
 	responder/host/hook.c responder/host/hook.h \
 	responder/host/inventory.c responder/host/inventory.h \
 	responder/host/managed.c responder/host/managed.h \
 	responder/host/monitor.c responder/host/monitor.h \
 	responder/host/privileges.c responder/host/privileges.h \
+	responder/host/routes.c responder/host/routes.h \
 	responder/host/state.c responder/host/state.h \
-	responder/host/survey.c responder/host/survey.h \
 	responder/local/reply.c responder/local/reply.h \
 	responder/local/server.c responder/local/server.h \
 	responder/network/forwarder.c responder/network/forwarder.h \

@@ -14,6 +14,7 @@
 #include "responder/host/managed.h"
 #include "responder/host/monitor.h"
 #include "responder/host/privileges.h"
+#include "responder/host/routes.h"
 #include "responder/network/forwarder.h"
 
 #define STATE_PATH MANET_STATE_DIR "/state"
@@ -29,6 +30,7 @@ struct node {
     size_t published_count;
 
     bool outdated; /* the host or the state has changed, so refresh() is due */
+    bool cloned;   /* another node has one of our MACs, so we need a random EUI-64 too */
     struct state state;
     struct managed managed;
     struct random random;
@@ -36,6 +38,7 @@ struct node {
     struct radio *radio;
     struct forwarder *forwarder;
     struct monitor *monitor;
+    struct routes *routes;
     struct hooks *hooks;
 
     struct event_base *base;
@@ -57,6 +60,18 @@ static void on_datagram(void *context, const struct endpoint *from, bool to_grou
 {
     const struct node *node = context;
     mesh_receive(node->view.mesh, from, to_group, data, size, clock_now());
+}
+
+static struct route on_route(void *context, const struct address *address)
+{
+    const struct node *node = context;
+    return routes_find(node->routes, address);
+}
+
+static void on_route_changed(void *context, const struct address *address)
+{
+    const struct node *node = context;
+    mesh_route_changed(node->view.mesh, address, clock_now());
 }
 
 static int64_t on_wall_clock(void *context)
@@ -169,6 +184,7 @@ static void on_event(void *context, const struct mesh_event *event)
         log_warning("name conflict: another machine has the same MAC address, and so also %s; "
                     "change one of the two",
                     name);
+        node->cloned = node->outdated = true;
         break;
     case MESH_LIMIT_REACHED:
         log_warning("limit reached: %s", event->text);
@@ -222,6 +238,9 @@ static bool watch_host(struct node *node, char error[ERROR_SIZE])
     node->monitor = monitor_new(node->base, on_host_changed, node);
     if (node->monitor == NULL)
         return error_set(error, "cannot watch the interfaces: %s", strerror(errno));
+    node->routes = routes_new(node->base, on_route_changed, node);
+    if (node->routes == NULL)
+        return error_set(error, "cannot watch the routes: %s", strerror(errno));
     for (int i = 0; i < INVENTORY_TRIES; i++)
         if (inventory_read(&node->view.inventory))
             return true;
@@ -233,6 +252,7 @@ static bool make_parts(struct node *node, char error[ERROR_SIZE])
     const struct mesh_host host = {
         .context = node,
         .send = on_send,
+        .route = on_route,
         .wall_clock = on_wall_clock,
         .changed = on_changed,
         .updated = on_updated,
@@ -293,63 +313,72 @@ void node_free(struct node *node)
     forwarder_free(node->forwarder);
     hooks_free(node->hooks);
     monitor_free(node->monitor);
+    routes_free(node->routes);
     events_release(node->retry);
     events_release(node->alarm);
     file_close(node->alarm_fd);
+    attachment_free(&node->view.attachment);
     inventory_free(&node->view.inventory);
     free(node);
 }
 
-static void log_links(const struct node_view *view, const struct survey *old)
+static void log_links(const struct node_view *view, const struct attachment *old)
 {
-    const struct survey *survey = &view->survey;
+    const struct attachment *attachment = &view->attachment;
 
     for (size_t i = 0; i < view->inventory.interface_count; i++) {
         const struct interface *interface = &view->inventory.interfaces[i];
-        const bool was_used = survey_link(old, interface->index) != NULL;
-        const bool is_used = survey_link(survey, interface->index) != NULL;
+        const bool was_used = attachment_link(old, interface->index) != NULL;
+        const bool is_used = attachment_link(attachment, interface->index) != NULL;
         if (was_used != is_used)
             log_info("%s the mesh on %s", is_used ? "joining" : "leaving", interface->name);
     }
-    if (survey->left_out != NULL && survey->left_out != old->left_out)
-        log_warning("too many %s: some are left out; choose with the setting `interfaces`",
-                    survey->left_out);
+    if (attachment->links_left_out && !old->links_left_out)
+        log_warning("too many interfaces: the mesh takes %d, and the newest are left out; choose "
+                    "with the setting `interfaces`",
+                    MESH_MOST_LINKS);
 }
 
-static void take_survey(struct node *node)
+static void review_attachment(struct node *node)
 {
     struct node_view *view = &node->view;
-    const struct survey old = view->survey;
+    struct attachment old = view->attachment;
     struct utsname system = {0};
 
     uname(&system);
-    survey_make(&view->survey, &node->configuration->settings, &view->inventory, system.nodename,
-                &node->state.address);
+    if (!attachment_make(&view->attachment, &node->configuration->settings, &view->inventory,
+                         system.nodename, &node->state.address)) {
+        view->attachment = old;
+        events_schedule(node->retry, RETRY_MS);
+        return;
+    }
     log_links(view, &old);
-    if (view->survey.needs_stand_in && node->state.random_eui64 == 0)
+    attachment_free(&old);
+    view->attachment.needs_random_eui64 |= node->cloned;
+    if (view->attachment.needs_random_eui64 && node->state.random_eui64 == 0)
         state_draw_eui64(&node->state, &node->random);
 }
 
 static bool configure_mesh(struct node *node)
 {
-    const struct survey *survey = &node->view.survey;
+    const struct attachment *attachment = &node->view.attachment;
 
-    take_survey(node);
+    review_attachment(node);
     radio_follow(node->radio);
     node->events.configured(node->events.context, &node->configuration->settings);
     const struct mesh_setup setup = {
         .settings = &node->configuration->settings,
         .keyring = node->configuration->keyring,
-        .user_id = survey->user_id,
-        .links = survey->links,
-        .link_count = survey->link_count,
-        .peers = survey->peers,
-        .peer_count = survey->peer_count,
-        .addresses = survey->addresses,
-        .address_count = survey->address_count,
-        .devices = survey->devices,
-        .device_count = survey->device_count,
-        .random_eui64 = survey->needs_stand_in ? node->state.random_eui64 : 0,
+        .user_id = attachment->user_id,
+        .links = attachment->links,
+        .link_count = attachment->link_count,
+        .peers = attachment->peers,
+        .peer_count = attachment->peer_count,
+        .addresses = attachment->addresses,
+        .address_count = attachment->address_count,
+        .devices = attachment->devices,
+        .device_count = attachment->device_count,
+        .random_eui64 = attachment->needs_random_eui64 ? node->state.random_eui64 : 0,
         .published = node->published,
         .published_count = node->published_count,
         .managed = node->state.address,
@@ -364,7 +393,7 @@ static struct radio *open_radio(struct node *node, const struct settings *settin
     const struct radio_options options = {
         .base = node->base,
         .inventory = &node->view.inventory,
-        .survey = &node->view.survey,
+        .attachment = &node->view.attachment,
         .counters = &node->view.radio_counters,
         .handler = on_datagram,
         .context = node,
@@ -442,7 +471,9 @@ static void refresh(struct node *node)
     }
     if (!configure_mesh(node))
         log_error(TOO_LARGE "; keeping its old records");
-    managed_restore(&node->managed, &node->view.inventory, node->view.survey.home);
+    if (node->view.attachment.link_count > 0)
+        managed_restore(&node->managed, &node->view.inventory,
+                        node->view.attachment.links[0].ifindex);
 }
 
 void node_settle(struct node *node)
@@ -455,9 +486,4 @@ void node_settle(struct node *node)
 const struct node_view *node_view(const struct node *node)
 {
     return &node->view;
-}
-
-const struct address *node_managed_address(const struct node *node)
-{
-    return node->managed.verified ? &node->state.address : NULL;
 }

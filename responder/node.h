@@ -26,7 +26,7 @@ struct node_events {
 struct node_view {
     struct mesh *mesh;
     struct inventory inventory;
-    struct survey survey;
+    struct attachment attachment;
     struct radio_counters radio_counters;
     uint64_t gateway_queries;
 };
@@ -49,7 +49,5 @@ bool node_publish(struct node *node, const struct settings_service *services, si
 void node_settle(struct node *node);
 
 const struct node_view *node_view(const struct node *node);
-/* The address that the daemon picked in `address-prefix`, or NULL until one is verified. */
-const struct address *node_managed_address(const struct node *node);
 
 #endif

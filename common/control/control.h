@@ -45,7 +45,8 @@
  *       "key": the name of the key that signs, or null,
  *       "names": [{"name", "kind": "short" | "unique" | "alias" | "host",
  *                  "state": "verifying" | "held" | "lost"}],
- *       "addresses": [text],
+ *       "addresses": [text], all that it publishes, the primary ones first,
+ *       "left_out": {"interfaces": bool, "addresses": bool}, for a limit,
  *       "managed_address": null or {"address", "state": "verifying" | "held"},
  *       "interfaces": [{"name", "index", "multicast": bool, "ipv4": bool,
  *                       "ipv6": bool, "addresses": [text]}],
@@ -71,7 +72,8 @@
  *     With "refresh", or if this or another node has the directory off, the
  *     daemon collects first, which takes a few seconds. Items come in no order.
  *     items: {"name": the short name or, if it was lost, the unique one,
- *             "unique_name", "addresses": [text],
+ *             "unique_name", "addresses": [text] that lead to it from here,
+ *             "candidates": [{"address", "rank"}] for all of its addresses,
  *             "aliases": [name], "hosts": [{"name", "addresses": [text]}],
  *             "user_name", "affiliation", "email_address", "phone_number",
  *             "description", "local": bool,

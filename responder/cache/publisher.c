@@ -55,13 +55,13 @@ void publisher_free(struct publisher *publisher)
 }
 
 void publisher_configure(struct publisher *publisher, const struct settings *settings,
-                         const struct survey *survey)
+                         const struct attachment *attachment)
 {
     struct policy *policy = &publisher->policy;
 
     policy_from_settings(policy, settings);
-    for (size_t i = 0; i < survey->link_count; i++) {
-        const struct mesh_link *link = &survey->links[i];
+    for (size_t i = 0; i < attachment->link_count; i++) {
+        const struct mesh_link *link = &attachment->links[i];
         if (link->multicast && policy->link_count < POLICY_MOST_LINKS)
             policy_add_link(policy,
                             &(struct policy_link){link->ifindex, link->source6, link->source4});
@@ -69,7 +69,7 @@ void publisher_configure(struct publisher *publisher, const struct settings *set
             policy->ask_daemon = true;
     }
     /* A query to the groups does not reach the configured peers. */
-    policy->ask_daemon |= settings->peer_count > 0 || survey->link_count == 0;
+    policy->ask_daemon |= settings->peer_count > 0 || attachment->link_count == 0;
     publisher->ttl_ms = (int64_t)settings->ttl * 1000;
     publisher->outdated = true;
 }

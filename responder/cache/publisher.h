@@ -2,7 +2,7 @@
 #ifndef MANET_RESPONDER_CACHE_PUBLISHER_H
 #define MANET_RESPONDER_CACHE_PUBLISHER_H
 
-#include "responder/host/survey.h"
+#include "responder/host/attachment.h"
 
 struct event_base;
 struct publisher;
@@ -15,7 +15,7 @@ void publisher_free(struct publisher *publisher);
 
 /* Takes new settings or interfaces, and keeps neither pointer. */
 void publisher_configure(struct publisher *publisher, const struct settings *settings,
-                         const struct survey *survey);
+                         const struct attachment *attachment);
 /* For the engine's `changed` and `updated`. */
 void publisher_name_changed(struct publisher *publisher, const uint8_t *name);
 void publisher_state_changed(struct publisher *publisher);

@@ -170,6 +170,31 @@ static void add_user(json_t *item, const struct mesh_node *node)
         json_object_set_new(item, keys[i], control_text(ui.fields[i].bytes, ui.fields[i].size));
 }
 
+static json_t *candidates_of(const struct mesh_node *node)
+{
+    static const char *const ranks[] = {
+        [DESTINATION_ROUTED] = "routed",
+        [DESTINATION_ROUTED_SECONDARY] = "routed-secondary",
+        [DESTINATION_UNROUTED] = "unrouted",
+        [DESTINATION_MISROUTED] = "misrouted",
+        [DESTINATION_LINK_LOCAL] = "link-local",
+        [DESTINATION_UNROUTED_SECONDARY] = "unrouted-secondary",
+        [DESTINATION_DISPUTED] = "disputed",
+        [DESTINATION_ELSEWHERE] = "elsewhere",
+        [DESTINATION_SHARED] = "shared",
+        [DESTINATION_LOCAL] = "local",
+    };
+    json_t *candidates = json_array();
+
+    for (size_t i = 0; i < node->addresses.count; i++) {
+        const struct destination *item = &node->addresses.items[i];
+        json_array_append_new(candidates,
+                              json_pack("{so ss}", "address", control_address(&item->address),
+                                        "rank", ranks[item->rank]));
+    }
+    return candidates;
+}
+
 static void list_who(const struct listing *listing, const struct mesh_node *node)
 {
     struct mesh_state state;
@@ -180,6 +205,7 @@ static void list_who(const struct listing *listing, const struct mesh_node *node
                   control_name(node->unique_name), "addresses", addresses_of(node, node->name),
                   "local", node->local, "node", node_id_to_json(node->id), "parent",
                   node_id_to_json(node->parent), "leader", node->id == state.leader);
+    json_object_set_new(item, "candidates", candidates_of(node));
     add_other_names(item, node);
     add_user(item, node);
     control_item(listing->session, item);

@@ -121,8 +121,8 @@ static int on_address(const struct nlmsghdr *header, void *context)
         .on_link.length = message->ifa_prefixlen,
         .tentative = (flags & IFA_F_TENTATIVE) != 0 && (flags & IFA_F_OPTIMISTIC) == 0,
         /* For IPv4, the bit of IFA_F_TEMPORARY means a secondary address. */
-        .passing = (flags & IFA_F_DEPRECATED) != 0 ||
-                   (message->ifa_family == AF_INET6 && (flags & IFA_F_TEMPORARY) != 0),
+        .short_lived = (flags & IFA_F_DEPRECATED) != 0 ||
+                       (message->ifa_family == AF_INET6 && (flags & IFA_F_TEMPORARY) != 0),
     };
     mnl_attr_parse(header, sizeof *message, on_address_attribute, &entry);
     if (entry.address.size == 0)

@@ -20,8 +20,8 @@ struct interface_address {
     uint32_t index;
     struct address address;
     struct prefix on_link;
-    bool tentative; /* not yet usable */
-    bool passing;   /* temporary or deprecated */
+    bool tentative;   /* not yet usable */
+    bool short_lived; /* temporary or deprecated */
 };
 
 struct inventory {

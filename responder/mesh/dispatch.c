@@ -28,7 +28,7 @@ static const uint8_t rules[] = {
     [OPTION_WANT] = TREE_MESSAGE,
     [OPTION_NOTICE] = KNOWN,
     [OPTION_COLLECT] = KNOWN | ADDS_NEIGHBOUR,
-    [OPTION_COLLECT_REPLY] = KNOWN,
+    [OPTION_COLLECT_REPLY] = KNOWN | ADDS_NEIGHBOUR,
     [OPTION_COLLECT_RECEIPT] = KNOWN,
 };
 
@@ -110,14 +110,29 @@ static bool is_authentic(struct mesh *mesh, struct packet *packet)
                                 signed_query ? &query->sent_mac : NULL);
 }
 
+/* This comes before the message is handled, so that no answer takes a LAN for the mesh. */
+static void hear_on_link(struct mesh *mesh, const struct endpoint *from, bool routed)
+{
+    const struct mesh_host *host = &mesh->context.host;
+    const bool by_peers = routed && host->route != NULL &&
+                          host->route(host->context, &from->address).gateway.size == 0;
+    if (!interfaces_hear(&mesh->interfaces, from->ifindex, by_peers))
+        return;
+    zone_review(&mesh->zone);
+    claims_configure(&mesh->claims);
+    wiring_links_changed(mesh);
+}
+
 /* Notes that we have heard the sending node. False for a replay or a second copy. */
-static bool hear(struct mesh *mesh, struct packet *packet, unsigned rule)
+static bool hear(struct mesh *mesh, const struct endpoint *from, struct packet *packet,
+                 unsigned rule)
 {
     const unsigned heard = neighbours_hear(&mesh->neighbours, packet, (rule & ADDS_NEIGHBOUR) != 0);
     if ((heard & HEARD_PATH_SILENT) != 0)
         reachability_check(&mesh->reachability, packet->neighbour);
     if ((heard & HEARD_FRESH) == 0)
         return false;
+    hear_on_link(mesh, from, packet->path.routed);
     if (packet->neighbour != NULL) {
         authentication_accept(&mesh->authentication, &packet->neighbour->path.to.address);
         authentication_accept(&mesh->authentication, &packet->neighbour->other_path.to.address);
@@ -147,8 +162,8 @@ void dispatch_datagram(struct mesh *mesh, const struct endpoint *from, bool to_g
     const unsigned rule = packet.kind < COUNT_OF(rules) ? rules[packet.kind] : 0;
     const bool from_node = packet.option.sender != 0;
     packet.local = !from_node && (interfaces_have_source(&mesh->interfaces, &from->address) ||
-                                  zone_has_address(&mesh->zone, &from->address));
+                                  own_addresses_have(&mesh->zone.addresses, &from->address));
     if (is_for_us(&mesh->context, &packet, rule) && is_authentic(mesh, &packet) &&
-        (!from_node || hear(mesh, &packet, rule)) && is_admitted(mesh, &packet, rule))
+        (!from_node || hear(mesh, from, &packet, rule)) && is_admitted(mesh, &packet, rule))
         deliver(mesh, &packet);
 }

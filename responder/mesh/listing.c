@@ -19,6 +19,11 @@ void mesh_state(const struct mesh *mesh, struct mesh_state *state)
     };
 }
 
+bool mesh_own_addresses(const struct mesh *mesh, struct destinations *list)
+{
+    return own_addresses_list(&mesh->zone.addresses, NULL, list);
+}
+
 const uint64_t *mesh_counters(const struct mesh *mesh)
 {
     return mesh->context.counters;
@@ -29,13 +34,11 @@ static bool describe(const struct mesh *mesh, const struct member *member, struc
 {
     if (member == NULL || member->name_count == 0)
         return false;
-    const struct profile profile = member_profile(member);
+    struct profile profile = member_profile(member);
     const bool local = member == mesh->members.own;
     const struct neighbour *parent = mesh->tree.position.parent;
     profile_name(&profile, view->name);
     profile_unique_name(&profile, view->unique_name);
-    buffer_clear(&view->list);
-    profile_zone(&profile, &view->list);
     *node = (struct mesh_node){
         .id = member->id,
         .parent = local && parent != NULL ? parent->id : member->parent,
@@ -45,6 +48,10 @@ static bool describe(const struct mesh *mesh, const struct member *member, struc
         .name = view->name,
         .unique_name = view->unique_name,
     };
+    selection_of_member(&mesh->selection, member, &node->addresses);
+    profile.addresses = &node->addresses;
+    buffer_clear(&view->list);
+    profile_zone(&profile, &view->list);
     node->records = record_view_array(view, &node->record_count);
     return true;
 }

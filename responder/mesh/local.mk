@@ -45,7 +45,9 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/query/relay.c responder/mesh/query/relay.h \
 	responder/mesh/query/reply.c responder/mesh/query/reply.h \
 	responder/mesh/query/resolver.c responder/mesh/query/resolver.h \
+	responder/mesh/query/selection.c responder/mesh/query/selection.h \
 	responder/mesh/wiring.c \
+	responder/mesh/zone/addresses.c responder/mesh/zone/addresses.h \
 	responder/mesh/zone/profile.c responder/mesh/zone/profile.h \
 	responder/mesh/zone/record_list.c responder/mesh/zone/record_list.h \
 	responder/mesh/zone/zone.c responder/mesh/zone/zone.h

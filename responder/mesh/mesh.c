@@ -164,6 +164,7 @@ void mesh_free(struct mesh *mesh)
     queue_purge(&mesh->limits.sources, CLOCK_NEVER);
     interfaces_free(&mesh->interfaces);
     buffer_free(&mesh->zone.services);
+    buffer_free(&mesh->zone.addresses.all);
     buffer_free(&mesh->changed_names);
     record_view_free(&mesh->lookup.view);
     record_view_free(&mesh->listing);
@@ -192,8 +193,11 @@ bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t n
     const bool reaches_further = afresh || interfaces_would_grow(&mesh->interfaces, setup);
     if (afresh)
         say_goodbye(mesh);
+    const size_t heard = mesh->interfaces.heard.size;
     if (!interfaces_configure(&mesh->interfaces, setup))
         return false;
+    if (context->settings == NULL && setup->managed.size != 0)
+        claims_restore_address(&mesh->claims, &setup->managed);
     if (context->keyring != setup->keyring)
         mesh->authentication.stranger_count = 0;
     context->settings = setup->settings;
@@ -203,7 +207,9 @@ bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t n
     mesh->members.gateways_changed = mesh->members.changed = true;
     mesh->neighbours.sweep_at = now;
     zone_configure(&mesh->zone, setup);
-    claims_configure(&mesh->claims, setup);
+    claims_configure(&mesh->claims);
+    if (mesh->interfaces.heard.size != heard)
+        wiring_links_changed(mesh);
     if (reaches_further) {
         wake_tree(mesh);
         probes_wake(&mesh->probes);
@@ -301,6 +307,18 @@ void mesh_collect(struct mesh *mesh, int64_t now)
 {
     begin(mesh, now);
     collections_start(&mesh->collections);
+}
+
+void mesh_route_changed(struct mesh *mesh, const struct address *address, int64_t now)
+{
+    uint8_t name[NAME_SIZE];
+    begin(mesh, now);
+    address_to_reverse(address, name);
+    for (const struct index_entry *entry = index_first(&mesh->index, name); entry != NULL;
+         entry = hashmap_find_next(&entry->link))
+        members_path_changed(&mesh->members, entry->member->id);
+    answer_cache_touch(&mesh->cache, address);
+    end(mesh);
 }
 
 bool mesh_report_conflict(struct mesh *mesh, const struct address *address, int64_t now)

@@ -9,6 +9,7 @@
 #ifndef MANET_RESPONDER_MESH_MESH_H
 #define MANET_RESPONDER_MESH_MESH_H
 
+#include "common/destination.h"
 #include "common/random.h"
 #include "responder/mesh/base/types.h"
 
@@ -53,6 +54,8 @@ void mesh_forwarded(struct mesh *mesh, uint64_t ticket, const struct message *re
 void mesh_collect(struct mesh *mesh, int64_t now);
 /* A routing daemon saw `address` twice: has its holders verify it. False past a limit. */
 bool mesh_report_conflict(struct mesh *mesh, const struct address *address, int64_t now);
+/* What the host's `route` gives for this address has changed. */
+void mesh_route_changed(struct mesh *mesh, const struct address *address, int64_t now);
 
 /* The rest changes nothing. Its pointers last until the next call that takes a `now`. */
 
@@ -79,6 +82,8 @@ struct mesh_node {
     /* Its whole zone: AAAA, A, PTR, UI and SRV, for every name that it holds. */
     const struct record *records;
     size_t record_count;
+    /* All of its addresses. The records hold only those that are selected. */
+    struct destinations addresses;
 };
 
 struct mesh_neighbour {
@@ -103,6 +108,8 @@ struct mesh_claim {
 };
 
 void mesh_state(const struct mesh *mesh, struct mesh_state *state);
+/* The addresses that we publish. False if the limit may have left out the mesh's address. */
+bool mesh_own_addresses(const struct mesh *mesh, struct destinations *list);
 /* Indexed by enum mesh_counter. */
 const uint64_t *mesh_counters(const struct mesh *mesh);
 /* Ourselves, the directory, and for their TTL the nodes that a collection found. */

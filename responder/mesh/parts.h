@@ -37,6 +37,7 @@ struct mesh {
 
     struct answer_cache cache;
     struct pending pending;
+    struct selection selection;
     struct lookup lookup;
     struct invalidation invalidation;
     struct answers answers;
@@ -60,6 +61,8 @@ struct mesh {
 void wiring_connect(struct mesh *mesh);
 /* Tells the host of the names that have changed since the last time. */
 void wiring_report_names(struct mesh *mesh);
+/* The links on which nodes are heard have changed, and so may every node's addresses. */
+void wiring_links_changed(struct mesh *mesh);
 /* Checks a datagram, and hands it to the part that handles its kind. */
 void dispatch_datagram(struct mesh *mesh, const struct endpoint *from, bool to_group,
                        const uint8_t *data, size_t size);

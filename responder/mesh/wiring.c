@@ -19,6 +19,14 @@ void wiring_report_names(struct mesh *mesh)
     buffer_clear(&mesh->changed_names);
 }
 
+void wiring_links_changed(struct mesh *mesh)
+{
+    for (size_t i = 0; i < mesh->members.count; i++)
+        index_touch(&mesh->index, mesh->members.sorted[i]);
+    answer_cache_touch(&mesh->cache, NULL);
+    mesh->members.changed = true;
+}
+
 static void on_path_changed(struct mesh *mesh, struct neighbour *neighbour)
 {
     members_path_changed(&mesh->members, neighbour->id);
@@ -216,7 +224,15 @@ static void connect_query(struct mesh *mesh)
                                         .tombstones = &mesh->tombstones,
                                         .events.name_changed = on_name_changed};
     mesh->pending = (struct pending){.context = context};
+    mesh->selection = (struct selection){
+        .context = context,
+        .interfaces = &mesh->interfaces,
+        .neighbours = &mesh->neighbours,
+        .zone = &mesh->zone,
+        .index = &mesh->index,
+    };
     mesh->lookup = (struct lookup){
+        .selection = &mesh->selection,
         .context = context,
         .interfaces = &mesh->interfaces,
         .neighbours = &mesh->neighbours,
@@ -320,7 +336,12 @@ void wiring_connect(struct mesh *mesh)
     mesh->context.mesh = mesh;
     mesh->tombstones = (struct tombstones){.context = &mesh->context};
     connect_link(mesh);
-    mesh->zone = (struct zone){.context = &mesh->context, .events.name_state = on_name_state};
+    mesh->zone = (struct zone){
+        .context = &mesh->context,
+        .interfaces = &mesh->interfaces,
+        .events.name_state = on_name_state,
+        .addresses = {.context = &mesh->context, .interfaces = &mesh->interfaces},
+    };
     connect_directory(mesh);
     connect_query(mesh);
     connect_conflict(mesh);

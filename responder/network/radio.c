@@ -234,17 +234,17 @@ static bool family_has_joined(const struct family *family, uint32_t ifindex)
     return false;
 }
 
-static void family_follow(struct family *family, const struct survey *survey)
+static void family_follow(struct family *family, const struct attachment *attachment)
 {
     for (size_t i = family->membership_count; i-- > 0;) {
-        if (!family_serves(family, survey_link(survey, family->memberships[i].ifindex))) {
+        if (!family_serves(family, attachment_link(attachment, family->memberships[i].ifindex))) {
             file_close(family->memberships[i].fd);
             family->memberships[i] = family->memberships[--family->membership_count];
         }
     }
-    for (size_t i = 0; i < survey->link_count; i++) {
-        const uint32_t ifindex = survey->links[i].ifindex;
-        if (!family_serves(family, &survey->links[i]) || family_has_joined(family, ifindex))
+    for (size_t i = 0; i < attachment->link_count; i++) {
+        const uint32_t ifindex = attachment->links[i].ifindex;
+        if (!family_serves(family, &attachment->links[i]) || family_has_joined(family, ifindex))
             continue;
         const int fd = family_join(family, ifindex);
         if (fd >= 0)
@@ -289,8 +289,8 @@ bool radio_suits(const struct radio *radio, const struct settings *settings)
 
 void radio_follow(struct radio *radio)
 {
-    family_follow(&radio->ipv6, radio->options.survey);
-    family_follow(&radio->ipv4, radio->options.survey);
+    family_follow(&radio->ipv6, radio->options.attachment);
+    family_follow(&radio->ipv4, radio->options.attachment);
 }
 
 /* Sets the datagram's interface and source address, unless they are 0. */
@@ -312,7 +312,7 @@ static void attach_path(struct msghdr *message, const struct endpoint *to,
 
 static struct address choose_source(const struct radio *radio, const struct endpoint *to)
 {
-    const struct mesh_link *link = survey_link(radio->options.survey, to->ifindex);
+    const struct mesh_link *link = attachment_link(radio->options.attachment, to->ifindex);
 
     if (link != NULL && to->address.size == 4)
         return link->source4;

@@ -2,7 +2,7 @@
 #ifndef MANET_RESPONDER_NETWORK_RADIO_H
 #define MANET_RESPONDER_NETWORK_RADIO_H
 
-#include "responder/host/survey.h"
+#include "responder/host/attachment.h"
 
 struct event_base;
 struct radio;
@@ -13,9 +13,9 @@ typedef void radio_handler(void *context, const struct endpoint *from, bool to_g
 
 struct radio_options {
     struct event_base *base;
-    /* These must outlive the radio. Call radio_follow() when the survey has changed. */
+    /* These must outlive the radio. Call radio_follow() when the attachment has changed. */
     const struct inventory *inventory;
-    const struct survey *survey;
+    const struct attachment *attachment;
     struct radio_counters *counters;
     radio_handler *handler;
     void *context;
@@ -33,7 +33,7 @@ void radio_free(struct radio *radio);
 
 /* Whether the port and the groups are those of `settings`. */
 bool radio_suits(const struct radio *radio, const struct settings *settings);
-/* Joins and leaves the groups, to match the survey's links. */
+/* Joins and leaves the groups, to match the attachment's links. */
 void radio_follow(struct radio *radio);
 /* As `send` of struct mesh_host. Never blocks; a failure is counted. */
 void radio_send(struct radio *radio, const struct endpoint *to, bool routed, const uint8_t *data,

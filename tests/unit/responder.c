@@ -1,12 +1,14 @@
-/* The parts of manetd that decide without a network: the survey, the state file, local replies. */
+/* The parts of manetd that decide without a network: the attachment, the state file, local replies.
+ */
 #include <string.h>
 
 #include "common/dns/builder.h"
 #include "common/macros.h"
 #include "common/system/file.h"
+#include "responder/host/attachment.h"
 #include "responder/host/state.h"
-#include "responder/host/survey.h"
 #include "responder/local/reply.h"
+#include "responder/mesh/zone/addresses.h"
 #include "tests/unit/scratch.h"
 #include "tests/unit/suite.h"
 
@@ -29,7 +31,9 @@ static struct interface interfaces[] = {
 };
 static struct interface_address addresses[32];
 static struct inventory inventory = {interfaces, COUNT_OF(interfaces), addresses, 0};
-static struct survey survey;
+static struct attachment attachment;
+static struct destinations published;
+static bool published_whole;
 
 static struct address address_of(const char *text)
 {
@@ -45,27 +49,52 @@ static struct interface_address *give(uint32_t index, const char *text)
     return &addresses[inventory.address_count++];
 }
 
-static void take_survey(const char *config, const char *host_name)
+/* Nodes are heard on the interface `heard`, unless that is 0. */
+static void attach(const char *config, const char *host_name, uint32_t heard)
 {
     const struct address managed = address_of("fd00::99");
     char error[SETTINGS_ERROR_SIZE];
     struct settings settings;
 
     ck_assert_msg(settings_parse(&settings, config, strlen(config), "test", error), "%s", error);
-    survey_make(&survey, &settings, &inventory, host_name, &managed);
+    attachment_free(&attachment);
+    ck_assert(attachment_make(&attachment, &settings, &inventory, host_name, &managed));
+
+    const struct mesh_setup setup = {.links = attachment.links,
+                                     .link_count = attachment.link_count,
+                                     .addresses = attachment.addresses,
+                                     .address_count = attachment.address_count};
+    struct context context = {.settings = &settings};
+    struct interfaces links = {.context = &context};
+    struct own_addresses own = {.context = &context, .interfaces = &links};
+    ck_assert(interfaces_configure(&links, &setup));
+    ck_assert(heard == 0 || interfaces_hear(&links, heard, false));
+    own_addresses_configure(&own, &setup);
+    published_whole = own_addresses_list(&own, NULL, &published);
+    buffer_free(&own.all);
+    interfaces_free(&links);
     settings_free(&settings);
 }
 
-static const char *text_of(const struct address *list, size_t count)
+static const char *text_of(const struct address *address)
+{
+    static char text[ADDRESS_TEXT_SIZE];
+    return address_to_text(address, text);
+}
+
+/* Secondary addresses stand in parentheses. */
+static const char *published_text(void)
 {
     static char all[1024];
-    char one[ADDRESS_TEXT_SIZE];
     size_t length = 0;
 
     all[0] = '\0';
-    for (size_t i = 0; i < count; i++)
-        length += (size_t)snprintf(all + length, sizeof all - length, "%s%s", i > 0 ? " " : "",
-                                   address_to_text(&list[i], one));
+    for (size_t i = 0; i < published.count; i++) {
+        const bool secondary = published.items[i].secondary;
+        length += (size_t)snprintf(all + length, sizeof all - length, "%s%s%s%s", i > 0 ? " " : "",
+                                   secondary ? "(" : "", text_of(&published.items[i].address),
+                                   secondary ? ")" : "");
+    }
     return all;
 }
 
@@ -84,8 +113,8 @@ static const char *const host_names[][2] = {
 START_TEST(any_host_name_gives_a_safe_label)
 {
     char text[NAME_TEXT_SIZE];
-    take_survey("", host_names[_i][0]);
-    ck_assert_str_eq(name_to_text(survey.user_id, text), host_names[_i][1]);
+    attach("", host_names[_i][0], 0);
+    ck_assert_str_eq(name_to_text(attachment.user_id, text), host_names[_i][1]);
 }
 END_TEST
 
@@ -95,31 +124,33 @@ START_TEST(only_the_meshes_usable_addresses_are_published)
     give(LO, "127.0.0.1");
     give(LO, "10.0.0.1");
     give(WLAN, "fe80::1");
-    give(WLAN, "fd00::7")->passing = true;
+    give(WLAN, "fd00::7")->short_lived = true;
     give(WLAN, "fd00::8")->tentative = true;
     give(WLAN, "fd00::1");
     give(WLAN, "fd00::99");
     give(TUN, "fd00::1");
     give(DOCKER, "172.17.0.1");
     give(PORT, "10.0.0.6");
-    take_survey("", "a");
-    ck_assert_str_eq(text_of(survey.addresses, survey.address_count), "10.0.0.1 fd00::1 10.0.0.4");
-    ck_assert_uint_eq(survey.link_count, 2);
-    ck_assert_str_eq(text_of(&survey_link(&survey, WLAN)->source6, 1), "fe80::1");
-    ck_assert_str_eq(text_of(&survey_link(&survey, WLAN)->source4, 1), "10.0.0.1");
-    ck_assert_str_eq(text_of(&survey_link(&survey, TUN)->source6, 1), "fd00::1");
-    ck_assert(survey.device_count == 2 && survey.devices[0] == 0x11 && survey.devices[1] == 0x33);
-    ck_assert(survey.needs_stand_in && survey.home == WLAN);
+    attach("", "a", 0);
+    ck_assert_str_eq(published_text(), "10.0.0.1 fd00::1 (10.0.0.4)");
+    ck_assert_uint_eq(attachment.link_count, 2);
+    ck_assert_str_eq(text_of(&attachment_link(&attachment, WLAN)->source6), "fe80::1");
+    ck_assert_str_eq(text_of(&attachment_link(&attachment, WLAN)->source4), "10.0.0.1");
+    ck_assert_str_eq(text_of(&attachment_link(&attachment, TUN)->source6), "fd00::1");
+    ck_assert(attachment.device_count == 2 && attachment.devices[0] == 0x11 &&
+              attachment.devices[1] == 0x33);
+    ck_assert(attachment.needs_random_eui64 && attachment.links[0].ifindex == WLAN);
 }
 END_TEST
 
 START_TEST(a_radio_that_is_down_keeps_its_name_and_address)
 {
     give(DOWN, "fd00::4")->tentative = true;
-    take_survey("interfaces = [\"wlan1\"]; peers = [\"fe80::2%tun0\", \"fe80::2%tun9\"];", "a");
-    ck_assert_str_eq(text_of(survey.addresses, survey.address_count), "fd00::4");
-    ck_assert(survey.link_count == 0 && survey.device_count == 1 && !survey.needs_stand_in);
-    ck_assert(survey.peer_count == 1 && survey.peers[0].ifindex == TUN);
+    attach("interfaces = [\"wlan1\"]; peers = [\"fe80::2%tun0\", \"fe80::2%tun9\"];", "a", 0);
+    ck_assert_str_eq(published_text(), "(fd00::4)");
+    ck_assert(attachment.link_count == 0 && attachment.device_count == 1 &&
+              !attachment.needs_random_eui64);
+    ck_assert(attachment.peer_count == 1 && attachment.peers[0].ifindex == TUN);
 }
 END_TEST
 
@@ -127,9 +158,26 @@ START_TEST(too_many_addresses_are_cut_and_reported)
 {
     for (unsigned i = 0; i <= MESH_MOST_ADDRESSES; i++)
         give(WLAN, "fd01::")->address.bytes[15] = (uint8_t)i;
-    take_survey("", "a");
-    ck_assert_uint_eq(survey.address_count, MESH_MOST_ADDRESSES);
-    ck_assert_str_eq(survey.left_out, "addresses");
+    attach("", "a", 0);
+    ck_assert_uint_eq(published.count, MESH_MOST_ADDRESSES);
+    ck_assert(!published_whole);
+
+    /* It does no harm once another interface turns out to be the mesh's. */
+    give(TUN, "10.0.0.5");
+    attach("", "a", TUN);
+    ck_assert(published_whole && published.count == MESH_MOST_ADDRESSES);
+    ck_assert_str_eq(text_of(&published.items[0].address), "10.0.0.5");
+}
+END_TEST
+
+START_TEST(addresses_beside_the_mesh_are_secondary)
+{
+    give(TUN, "10.8.0.1");
+    give(TUN, "2001:db8::1");
+    give(WLAN, "fd00::7")->short_lived = true;
+    give(LO, "10.0.0.53");
+    attach("shared-addresses = [\"10.0.0.53\"];", "a", WLAN);
+    ck_assert_str_eq(published_text(), "fd00::7 (10.8.0.1) (2001:db8::1) (10.0.0.53)");
 }
 END_TEST
 
@@ -250,6 +298,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, only_the_meshes_usable_addresses_are_published);
     tcase_add_test(tests, a_radio_that_is_down_keeps_its_name_and_address);
     tcase_add_test(tests, too_many_addresses_are_cut_and_reported);
+    tcase_add_test(tests, addresses_beside_the_mesh_are_secondary);
     tcase_add_test(tests, state_survives_a_restart);
     tcase_add_loop_test(tests, a_damaged_state_is_set_aside, 0, (int)COUNT_OF(damaged_states));
     tcase_add_test(tests, a_later_versions_state_stays);

@@ -3,7 +3,7 @@
 #define MANET_RESPONDER_MESH_BASE_LIMITS_H
 
 enum {
-    MESH_MOST_LINKS = 32,
+    MESH_MOST_LINKS = 256,
     MESH_MOST_DEVICES = 8,
     MESH_MOST_ADDRESSES = 16, /* for one name, so that they fit one signed answer */
     MESH_MOST_PUBLISHED = 64,

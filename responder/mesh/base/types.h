@@ -5,6 +5,7 @@
 #include "common/clock.h"
 #include "common/config/settings.h"
 #include "common/dns/message.h"
+#include "common/route.h"
 #include "common/tsig/keyring.h"
 #include "responder/mesh/base/counters.h"
 #include "responder/mesh/base/limits.h"
@@ -15,6 +16,18 @@ struct mesh_link {
     bool multicast;
     struct address source6; /* what we send from, link-local if there is one; size 0 if none */
     struct address source4;
+    uint64_t eui64; /* 0 if it has no MAC */
+};
+
+/* A routable address of ours. */
+struct mesh_address {
+    struct address address;
+    uint32_t ifindex; /* 0 for `lo`; the interface may be down */
+    enum mesh_address_state {
+        MESH_ADDRESS_PREFERRED,
+        MESH_ADDRESS_SHORT_LIVED, /* temporary or deprecated */
+        MESH_ADDRESS_TENTATIVE,
+    } state;
 };
 
 /* Describes this node. mesh_configure() copies all of it but `settings` and `keyring`. */
@@ -26,7 +39,7 @@ struct mesh_setup {
     size_t link_count;
     const struct endpoint *peers; /* from the setting, with `ifindex` looked up for a `%` */
     size_t peer_count;
-    const struct address *addresses; /* routable ones, on mesh interfaces and `lo`; not `managed` */
+    const struct mesh_address *addresses; /* on mesh interfaces and `lo`, except `managed` */
     size_t address_count;
     const uint64_t *devices; /* the EUI-64 of each mesh device with a MAC, up or not */
     size_t device_count;
@@ -84,6 +97,8 @@ struct mesh_host {
      */
     void (*send)(void *context, const struct endpoint *to, bool routed, const uint8_t *data,
                  size_t size);
+    /* The kernel's route. Call mesh_route_changed() when it changes. May be NULL. */
+    struct route (*route)(void *context, const struct address *address);
     /* Seconds since 1970, for TSIG. Only stock clients' queries are checked against it. */
     int64_t (*wall_clock)(void *context);
     /* What mesh_lookup_local() gives for this host name or reverse name has changed. May be NULL.

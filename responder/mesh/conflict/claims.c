@@ -14,7 +14,7 @@ enum name_state claims_name_state(const struct claims *claims, const uint8_t *na
 {
     const struct claim *claim = claims_find(claims, name);
     if (claim != NULL && claim->state == MESH_CLAIM_HELD)
-        return NAME_HELD;
+        return claim->secondary && claim->rival_heard ? NAME_NOT_OURS : NAME_HELD;
     return claim != NULL && claim->state == MESH_CLAIM_PROBING ? NAME_TENTATIVE : NAME_NOT_OURS;
 }
 
@@ -135,7 +135,7 @@ static void drop(struct claims *claims, struct claim *claim)
     if (claim->kind == MESH_MANAGED_ADDRESS && claim->configured)
         claims_report(claims, claim, MESH_ADDRESS_REMOVE);
     if (claim->kind == MESH_MANAGED_ADDRESS)
-        claims->zone->managed = (struct address){0};
+        claims->zone->addresses.managed = (struct address){0};
     claims->zone->stale = true;
     queue_remove(&claims->all, &claim->entry);
 }
@@ -144,7 +144,7 @@ void claims_keep_address(struct claims *claims, struct claim *claim)
 {
     claim->configured = true;
     claims->picks = 0;
-    claims->zone->managed = claim->address;
+    claims->zone->addresses.managed = claim->address;
     claims_report(claims, claim, MESH_ADDRESS_ADD);
 }
 
@@ -154,14 +154,16 @@ void claims_replace_address(struct claims *claims, struct claim *claim)
     pick_address(claims);
 }
 
-static void want_managed_address(struct claims *claims, const struct mesh_setup *setup)
+void claims_restore_address(struct claims *claims, const struct address *address)
+{
+    struct claim *claim = want_address(claims, MESH_MANAGED_ADDRESS, address);
+    if (claim != NULL)
+        claim->configured = true;
+}
+
+static void want_managed_address(struct claims *claims)
 {
     struct claim *claim = first_of_kind(claims, MESH_MANAGED_ADDRESS);
-    if (!claims->started && setup->managed.size != 0) {
-        claim = want_address(claims, MESH_MANAGED_ADDRESS, &setup->managed);
-        if (claim != NULL)
-            claim->configured = true;
-    }
     if (claim != NULL &&
         prefix_contains(&claims->context->settings->address_prefix, &claim->address))
         claim->wanted = true;
@@ -169,20 +171,36 @@ static void want_managed_address(struct claims *claims, const struct mesh_setup 
         drop(claims, claim);
 }
 
-static void want_addresses(struct claims *claims, const struct mesh_setup *setup)
+static void want_own_address(struct claims *claims, const struct destinations *list,
+                             const struct destination *item)
 {
-    const struct zone *zone = claims->zone;
-    want_managed_address(claims, setup);
-    for (size_t i = 0; i < zone->address_count; i++) {
-        if (!zone_shares_address(zone, &zone->addresses[i]))
-            want_address(claims, MESH_ADDRESS, &zone->addresses[i]);
+    struct claim *claim = want_address(claims, MESH_ADDRESS, &item->address);
+    if (claim == NULL || claim->kind != MESH_ADDRESS || claim->secondary == item->secondary)
+        return;
+    claim->secondary = item->secondary;
+    claim->rival_heard = false;
+    /* Askers use a secondary address where its family has no other, so that one needs a check. */
+    claim->verified = !item->secondary || destinations_count(list, item->address.size, false) > 0;
+    claims_set_state(claims, claim, MESH_CLAIM_HELD);
+    claims_schedule(claims, claim, claims->context->now);
+}
+
+static void want_addresses(struct claims *claims)
+{
+    const struct own_addresses *own = &claims->zone->addresses;
+    struct destinations list;
+    want_managed_address(claims);
+    own_addresses_list(own, NULL, &list);
+    for (size_t i = 0; i < list.count; i++) {
+        if (!own_addresses_share(own, &list.items[i].address))
+            want_own_address(claims, &list, &list.items[i]);
     }
     if (claims->context->settings->address_prefix.address.size != 0 &&
         first_of_kind(claims, MESH_MANAGED_ADDRESS) == NULL)
         pick_address(claims);
 }
 
-void claims_configure(struct claims *claims, const struct mesh_setup *setup)
+void claims_configure(struct claims *claims)
 {
     const struct settings *settings = claims->context->settings;
     const struct zone *zone = claims->zone;
@@ -196,7 +214,7 @@ void claims_configure(struct claims *claims, const struct mesh_setup *setup)
         unique_name(name, zone->user_id, zone->devices[i], settings->domain);
         want(claims, MESH_UNIQUE_NAME, name);
     }
-    want_addresses(claims, setup);
+    want_addresses(claims);
     for (size_t i = 0; i < settings->alias_count; i++)
         want(claims, MESH_ALIAS, settings->aliases[i].name);
     for (size_t i = 0; i < settings->host_count; i++)
@@ -208,5 +226,4 @@ void claims_configure(struct claims *claims, const struct mesh_setup *setup)
         if (!claim->wanted)
             drop(claims, claim);
     }
-    claims->started = true;
 }

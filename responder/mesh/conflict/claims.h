@@ -13,6 +13,7 @@ struct claim {
     bool wanted;
     bool verified;   /* at a time when there was somebody to ask */
     bool configured; /* the host has been told to add this managed address */
+    bool secondary;  /* other nodes may have this address too, which `rival_heard` then shows */
     struct address address;
     int64_t held_since;
 
@@ -39,11 +40,13 @@ struct claims {
     struct queue all;
     int64_t due;
     uint8_t picks; /* managed addresses that we have tried since we last held one */
-    bool started;
-    bool changed; /* stays set until its reader clears it */
+    bool changed;  /* stays set until its reader clears it */
 };
 
-void claims_configure(struct claims *claims, const struct mesh_setup *setup);
+/* Before the first claims_configure(): takes up the managed address of an earlier run. */
+void claims_restore_address(struct claims *claims, const struct address *address);
+/* Brings the claims in line with the zone and the settings. */
+void claims_configure(struct claims *claims);
 struct claim *claims_find(const struct claims *claims, const uint8_t *name);
 enum name_state claims_name_state(const struct claims *claims, const uint8_t *name);
 /* Whether the short name awaits its first verdict. */

@@ -20,7 +20,7 @@ static bool is_address(const struct claim *claim)
 
 static enum precedence precedence_of(const struct claim *claim)
 {
-    if (claim->kind == MESH_ADDRESS)
+    if (claim->kind == MESH_ADDRESS && !claim->secondary)
         return PRECEDENCE_FIXED;
     return claim->state == MESH_CLAIM_PROBING || claim->state == MESH_CLAIM_LOST
                ? PRECEDENCE_PROBING
@@ -46,7 +46,8 @@ static bool rival_wins(const struct probes *probes, const struct claim *claim,
 
 static const struct member *listed_rival(const struct probes *probes, const struct claim *claim)
 {
-    return index_rival(probes->members->index, claim->name, probes->context->id);
+    return claim->secondary ? NULL
+                            : index_rival(probes->members->index, claim->name, probes->context->id);
 }
 
 static void start_round(struct probes *probes, struct claim *claim, uint8_t count)
@@ -221,7 +222,8 @@ void probes_touch(struct probes *probes, uint64_t key)
 static void take_hint(struct probes *probes, struct claim *claim)
 {
     /* A clash is known already, and its two sides would prompt each other for ever. */
-    if (claim->probes_left > 0 || claim->state == MESH_CLAIM_CLASHING)
+    if (claim->probes_left > 0 || claim->state == MESH_CLAIM_CLASHING ||
+        (claim->secondary && claim->rival_heard))
         return;
     claim->hinted = true;
     claims_schedule(probes->claims, claim,
@@ -245,7 +247,11 @@ void probes_hear_unanswered(struct probes *probes, const uint8_t *name)
 void probes_rival_changed(struct probes *probes, uint64_t id)
 {
     LIST_EACH(struct claim, claim, &probes->claims->all) {
-        if (claim->rival == id && claim->probes_left == 0 && claim->state != MESH_CLAIM_HELD)
+        if (claim->rival != id || claim->probes_left > 0)
+            continue;
+        if (claim->secondary)
+            claim->verified = claim->rival_heard = false;
+        if (claim->secondary || claim->state != MESH_CLAIM_HELD)
             claims_schedule(probes->claims, claim, probes->context->now);
     }
 }
@@ -313,6 +319,12 @@ void probes_hear_rival(struct probes *probes, const uint8_t *name, const struct 
     struct claim *claim = claims_find(probes->claims, name);
     if (claim == NULL || claim->probes_left == 0 || reply->rcode != DNS_RCODE_NOERROR)
         return;
+    if (claim->secondary) {
+        note_rival(claim, reply);
+        claim->rival_heard = claim->verified = true;
+        end_round(probes, claim);
+        return;
+    }
     if (claim->kind == MESH_ADDRESS) {
         if (reply->precedence >= PRECEDENCE_FIXED)
             clash(probes, claim, reply);

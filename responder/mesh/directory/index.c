@@ -84,6 +84,24 @@ static void count_ancestors(void *token, const uint8_t *name, uint16_t offset)
     }
 }
 
+/* Whether an address is given out depends on whether one node has it or more. */
+static void touch_other_holders(const struct name_index *index, const struct member *member)
+{
+    for (size_t i = 0; i < member->name_count; i++) {
+        const struct member *others[3];
+        size_t count = 0;
+        for (const struct index_entry *entry =
+                 hashmap_find(&index->names, member->names[i].link.hash);
+             entry != NULL && count < COUNT_OF(others); entry = hashmap_find_next(&entry->link)) {
+            if (entry->member != member)
+                others[count++] = entry->member;
+        }
+        /* One of two may be an earlier run of the other. With three, nothing changes. */
+        for (size_t k = 0; count < COUNT_OF(others) && k < count; k++)
+            index_touch(index, others[k]);
+    }
+}
+
 bool index_add(struct name_index *index, struct member *member)
 {
     const struct profile profile = member_profile(member);
@@ -98,6 +116,7 @@ bool index_add(struct name_index *index, struct member *member)
         return false;
     profile_each_name(&profile, add_name, &indexing);
     profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, 1});
+    touch_other_holders(index, member);
     return true;
 }
 
@@ -107,6 +126,7 @@ void index_remove(struct name_index *index, struct member *member)
     if (member->names != NULL)
         profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, -1});
     index_touch(index, member);
+    touch_other_holders(index, member);
     for (size_t i = 0; i < member->name_count; i++)
         hashmap_remove(&index->names, &member->names[i].link);
     free(member->names);

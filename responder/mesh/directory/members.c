@@ -235,11 +235,8 @@ void members_path_changed(struct members *members, uint64_t id)
     const struct member *member = members_find(members, id);
     if (member == NULL)
         return;
-    const struct profile profile = member_profile(member);
-    if (!profile_has_address(&profile)) {
-        index_touch(members->index, member);
-        members->changed = true;
-    }
+    index_touch(members->index, member);
+    members->changed = true;
 }
 
 bool members_list_everyone(const struct members *members)

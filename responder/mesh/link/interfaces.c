@@ -2,6 +2,39 @@
 
 #include <stdlib.h>
 
+static struct heard_link *heard_links(const struct interfaces *interfaces, size_t *count)
+{
+    *count = interfaces->heard.size / sizeof(struct heard_link);
+    return (void *)interfaces->heard.data;
+}
+
+static struct heard_link *find_heard(const struct interfaces *interfaces, uint32_t ifindex)
+{
+    size_t count = 0;
+    struct heard_link *heard = heard_links(interfaces, &count);
+    for (size_t i = 0; i < count; i++) {
+        if (heard[i].ifindex == ifindex)
+            return &heard[i];
+    }
+    return NULL;
+}
+
+/* A link that goes down may come up on another network. */
+static void forget_lost_links(struct interfaces *interfaces, const struct mesh_setup *setup)
+{
+    size_t count = 0;
+    size_t kept = 0;
+    struct heard_link *heard = heard_links(interfaces, &count);
+    for (size_t i = 0; i < count; i++) {
+        bool lost = interfaces_find(interfaces, heard[i].ifindex) != NULL;
+        for (size_t k = 0; lost && k < setup->link_count; k++)
+            lost = setup->links[k].ifindex != heard[i].ifindex;
+        if (!lost)
+            heard[kept++] = heard[i];
+    }
+    interfaces->heard.size = kept * sizeof *heard;
+}
+
 bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup *setup)
 {
     const size_t link_count = MIN_OF(setup->link_count, (size_t)MESH_MOST_LINKS);
@@ -20,7 +53,9 @@ bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup
     }
     for (size_t i = 0; i < setup->peer_count; i++)
         peers[i] = setup->peers[i];
-    interfaces_free(interfaces);
+    forget_lost_links(interfaces, setup);
+    free(interfaces->links);
+    free(interfaces->peers);
     interfaces->links = links;
     interfaces->link_count = link_count;
     interfaces->peers = peers;
@@ -32,6 +67,7 @@ void interfaces_free(struct interfaces *interfaces)
 {
     free(interfaces->links);
     free(interfaces->peers);
+    buffer_free(&interfaces->heard);
 }
 
 bool interfaces_would_grow(const struct interfaces *interfaces, const struct mesh_setup *setup)
@@ -136,4 +172,35 @@ bool interfaces_path_from(const struct interfaces *interfaces, const struct endp
     *path = (struct path){.to = *from};
     return interfaces_find(interfaces, from->ifindex) != NULL && from->port != 0 &&
            (address_is_routable(&from->address) || address_is_link_local(&from->address));
+}
+
+bool interfaces_hear(struct interfaces *interfaces, uint32_t ifindex, bool by_peers)
+{
+    struct heard_link *known = find_heard(interfaces, ifindex);
+    if (known != NULL && (known->by_peers || !by_peers))
+        return false;
+    if (known != NULL) {
+        known->by_peers = true;
+        return true;
+    }
+    if (interfaces->heard.size == 2 * sizeof *known * MESH_MOST_LINKS)
+        buffer_drop_front(&interfaces->heard, sizeof *known);
+    buffer_append(&interfaces->heard, &(struct heard_link){ifindex, by_peers}, sizeof *known);
+    return !interfaces->heard.failed;
+}
+
+const struct heard_link *interfaces_heard(const struct interfaces *interfaces, uint32_t ifindex)
+{
+    return find_heard(interfaces, ifindex);
+}
+
+bool interfaces_any_heard(const struct interfaces *interfaces)
+{
+    size_t count = 0;
+    const struct heard_link *heard = heard_links(interfaces, &count);
+    for (size_t i = 0; i < count; i++) {
+        if (interfaces_find(interfaces, heard[i].ifindex) != NULL)
+            return true;
+    }
+    return false;
 }

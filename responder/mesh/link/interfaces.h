@@ -2,6 +2,7 @@
 #ifndef MANET_RESPONDER_MESH_LINK_INTERFACES_H
 #define MANET_RESPONDER_MESH_LINK_INTERFACES_H
 
+#include "responder/mesh/base/buffer.h"
 #include "responder/mesh/base/context.h"
 
 /* Where a datagram came from, and so where a reply goes. */
@@ -17,6 +18,13 @@ struct link {
     bool has_ipv4_only; /* one of its neighbours is heard on IPv4 alone */
 };
 
+/* An interface on which a node has been heard since it came up. It need not be one of the links. */
+struct heard_link {
+    uint32_t ifindex;
+    bool
+        by_peers; /* its nodes are reached in unicast, so there may be others that we do not hear */
+};
+
 struct interfaces {
     struct context *context;
     struct link *links;
@@ -24,6 +32,7 @@ struct interfaces {
     struct endpoint *peers;
     size_t peer_count;
     bool has_unlisted_peers; /* nodes that list us as a peer, though we do not list them */
+    struct buffer heard;     /* an array of struct heard_link, the oldest first */
 };
 
 static inline bool path_equal(const struct path *a, const struct path *b)
@@ -53,5 +62,12 @@ bool interfaces_admit_peer(const struct interfaces *interfaces, const struct add
 /* The path back to a datagram's source. False if it came from outside the mesh. */
 bool interfaces_path_from(const struct interfaces *interfaces, const struct endpoint *from,
                           bool to_group, struct path *path);
+
+/* Notes that a node's message came in on the interface. Returns whether that is news. */
+bool interfaces_hear(struct interfaces *interfaces, uint32_t ifindex, bool by_peers);
+/* NULL if no node has been heard on the interface. */
+const struct heard_link *interfaces_heard(const struct interfaces *interfaces, uint32_t ifindex);
+/* Whether a node has been heard on one of the links. */
+bool interfaces_any_heard(const struct interfaces *interfaces);
 
 #endif

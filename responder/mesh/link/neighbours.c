@@ -136,6 +136,7 @@ static struct neighbour *add_neighbour(struct neighbours *neighbours, const stru
     neighbour->ping_at = CLOCK_NEVER;
     neighbour->broadcasts_when_met = context->broadcasts;
     neighbours->summary_is_stale = true;
+    neighbours->events.path_changed(context->mesh, neighbour);
     return neighbour;
 }
 

@@ -54,6 +54,8 @@ static void keep(struct answer_cache *cache, const uint8_t *name, uint16_t type,
     cached->owner = reply->owner;
     cached->version = reply->version;
     cached->ifindex = reply->ifindex;
+    cached->names_owner = reply->name[0] != 0;
+    cached->primaries = reply->primaries;
     cached->type = query_type(type);
     cached->size = (uint32_t)records.size;
     memcpy(cached->bytes, name, name_bytes);
@@ -107,6 +109,17 @@ void answer_cache_invalidate(struct answer_cache *cache, uint64_t owner, uint32_
         next = next->newer;
         if ((cached->owner == owner && cached->version < version) || name_is_service(cached->bytes))
             forget(cache, cached);
+    }
+}
+
+void answer_cache_touch(const struct answer_cache *cache, const struct address *address)
+{
+    LIST_EACH(const struct cached_answer, cached, &cache->all) {
+        const struct reader records = cached_records(cached);
+        if (dns_type_is_address(cached->type) &&
+            (address == NULL ||
+             memmem(records.data, records.size, address->bytes, address->size) != NULL))
+            cache->events.name_changed(cache->context->mesh, cached->bytes);
     }
 }
 

@@ -11,6 +11,8 @@ struct cached_answer {
     uint32_t ifindex;
     uint32_t size;
     uint16_t type;
+    bool names_owner; /* so its addresses are the owner's own */
+    struct primary_counts primaries;
     uint8_t bytes[]; /* the name, then a record list of `size` bytes */
 };
 
@@ -38,6 +40,8 @@ void answer_cache_put(struct answer_cache *cache, const uint8_t *name, uint16_t 
 void answer_cache_drop(struct answer_cache *cache, const uint8_t *name, uint16_t type);
 /* Drops what `owner` said before this version of its records. */
 void answer_cache_invalidate(struct answer_cache *cache, uint64_t owner, uint32_t version);
+/* Raises `name_changed` for the answers that hold this address; if it is NULL, any address. */
+void answer_cache_touch(const struct answer_cache *cache, const struct address *address);
 void answer_cache_clear(struct answer_cache *cache);
 
 #endif

@@ -1,50 +1,64 @@
 #include "responder/mesh/query/lookup.h"
 
-/* Takes the place of a link when every radio is down, so that our own name still leads to us. */
-static const struct mesh_link loopback = {.source6 = {16, {[15] = 1}},
-                                          .source4 = {4, {127, 0, 0, 1}}};
-
-static enum profile_match select_own(const struct profile *profile, uint16_t offset,
-                                     const uint8_t *name, uint16_t type,
-                                     const struct mesh_link *link, struct buffer *out)
+static bool brings_addresses(uint16_t type)
 {
-    const enum profile_match match = profile_select(profile, offset, name, type, out);
-    if (match != PROFILE_MATCH_NODE || link == NULL || profile_has_address(profile) ||
-        (!dns_type_is_address(type) && type != DNS_TYPE_ANY))
-        return match;
-    const struct address *sources[] = {&link->source6, &link->source4};
-    for (size_t i = 0; i < COUNT_OF(sources); i++) {
-        if (sources[i]->size != 0 && !address_is_routable(sources[i]))
-            record_list_add_address(out, NAME_ROOT, profile->ttl, sources[i]);
-    }
-    return match;
+    return dns_type_is_address(type) || type == DNS_TYPE_ANY;
 }
 
-enum profile_match lookup_held(const struct lookup *lookup, const uint8_t *name, uint16_t type,
-                               const struct mesh_link *link, struct buffer *out)
+static enum profile_match select_own(const struct index_entry *entry, const uint8_t *name,
+                                     uint16_t type, const struct destinations *addresses,
+                                     struct buffer *out)
 {
-    const struct members *members = lookup->members;
-    const struct index_entry *entry = index_entry_of(members->index, name, members->own);
-    if (entry == NULL)
-        return PROFILE_NO_MATCH;
-    const struct profile profile = member_profile(entry->member);
-    return select_own(&profile, entry->offset, name, type, link, out);
+    struct profile profile = member_profile(entry->member);
+    profile.addresses = addresses;
+    return profile_select(&profile, entry->offset, name, type, out);
 }
 
-bool lookup_tentative(const struct lookup *lookup, const uint8_t *name, uint16_t type,
-                      const struct mesh_link *link, struct buffer *out)
+static enum profile_match select_tentative(const struct zone *zone, const uint8_t *name,
+                                           uint16_t type, const struct destinations *addresses,
+                                           struct buffer *out)
 {
-    if (zone_name_state(lookup->zone, name) != NAME_TENTATIVE)
-        return false;
+    enum profile_match match = PROFILE_NO_MATCH;
     struct buffer bytes = {0};
-    zone_build(lookup->zone, name, &bytes);
+    zone_build(zone, name, &bytes);
     struct profile profile = profile_read(bytes.data, bytes.size);
     uint16_t offset = 0;
     profile.ttl = 0;
-    const bool found = !bytes.failed && profile_find(&profile, name, &offset) &&
-                       select_own(&profile, offset, name, type, link, out) != PROFILE_NO_MATCH;
+    profile.addresses = addresses;
+    if (!bytes.failed && profile_find(&profile, name, &offset))
+        match = profile_select(&profile, offset, name, type, out);
     buffer_free(&bytes);
-    return found;
+    return match;
+}
+
+static const struct index_entry *own_entry(const struct lookup *lookup, const uint8_t *name)
+{
+    return index_entry_of(lookup->members->index, name, lookup->members->own);
+}
+
+enum profile_match lookup_for_asker(const struct lookup *lookup, const struct question *question,
+                                    const struct mesh_link *arrival, bool tentative,
+                                    struct primary_counts *primaries, struct buffer *out)
+{
+    const uint8_t *name = question->name;
+    const struct index_entry *entry = own_entry(lookup, name);
+    struct destinations list;
+    *primaries = PRIMARY_COUNTS_ALL;
+    if (tentative ? zone_name_state(lookup->zone, name) != NAME_TENTATIVE : entry == NULL)
+        return PROFILE_NO_MATCH;
+    selection_for_asker(lookup->selection, arrival, &list);
+    const enum profile_match match =
+        tentative ? select_tentative(lookup->zone, name, question->type, &list, out)
+                  : select_own(entry, name, question->type, &list, out);
+
+    /* The list starts with the primary addresses. */
+    struct primary_counts counts = {0};
+    size_t primary = 0;
+    for (; primary < list.count && !list.items[primary].secondary; primary++)
+        ++*(list.items[primary].address.size == 16 ? &counts.ipv6 : &counts.ipv4);
+    if (match == PROFILE_MATCH_NODE && primary < list.count)
+        *primaries = counts;
+    return match;
 }
 
 void lookup_start(struct lookup *lookup, const uint8_t *name, struct mesh_answer *answer)
@@ -54,28 +68,19 @@ void lookup_start(struct lookup *lookup, const uint8_t *name, struct mesh_answer
     buffer_clear(&lookup->view.list);
 }
 
-static const struct mesh_link *first_addressed_link(const struct interfaces *interfaces)
-{
-    for (size_t i = 0; i < interfaces->link_count; i++) {
-        const struct mesh_link *link = &interfaces->links[i].setup;
-        if (link->source6.size != 0 || link->source4.size != 0)
-            return link;
-    }
-    return &loopback;
-}
-
 bool lookup_own(struct lookup *lookup, const uint8_t *name, uint16_t type, bool tentative_too,
                 struct mesh_answer *answer)
 {
-    const struct mesh_link *link = first_addressed_link(lookup->interfaces);
+    const struct index_entry *entry = own_entry(lookup, name);
     struct buffer *out = &lookup->view.list;
-    if (lookup_held(lookup, name, type, link, out) == PROFILE_NO_MATCH) {
-        if (!tentative_too || !lookup_tentative(lookup, name, type, link, out))
-            return false;
-        answer->expires = lookup->context->now;
-    }
-    answer->ifindex = link->ifindex;
-    return true;
+    struct destinations list;
+    if (entry == NULL && (!tentative_too || zone_name_state(lookup->zone, name) != NAME_TENTATIVE))
+        return false;
+    answer->ifindex = selection_of_member(lookup->selection, lookup->members->own, &list);
+    if (entry != NULL)
+        return select_own(entry, name, type, &list, out) != PROFILE_NO_MATCH;
+    answer->expires = lookup->context->now;
+    return select_tentative(lookup->zone, name, type, &list, out) != PROFILE_NO_MATCH;
 }
 
 static uint32_t seconds_until(const struct lookup *lookup, int64_t until)
@@ -85,9 +90,11 @@ static uint32_t seconds_until(const struct lookup *lookup, int64_t until)
 }
 
 static enum profile_match select_entry(struct lookup *lookup, const struct index_entry *entry,
-                                       const uint8_t *name, uint16_t type)
+                                       const uint8_t *name, uint16_t type,
+                                       const struct destinations *addresses)
 {
     struct profile profile = member_profile(entry->member);
+    profile.addresses = addresses;
     profile.ttl = MIN_OF(profile.ttl, seconds_until(lookup, member_expiry(entry->member)));
     return profile_select(&profile, entry->offset, name, type, &lookup->view.list);
 }
@@ -98,7 +105,7 @@ bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type)
     for (const struct index_entry *entry = index_first(lookup->members->index, name); entry != NULL;
          entry = hashmap_find_next(&entry->link)) {
         if (member_expiry(entry->member) > lookup->context->now)
-            found |= select_entry(lookup, entry, name, type) != PROFILE_NO_MATCH;
+            found |= select_entry(lookup, entry, name, type, NULL) != PROFILE_NO_MATCH;
     }
     return found;
 }
@@ -110,22 +117,41 @@ static bool lookup_directory(struct lookup *lookup, const uint8_t *name, uint16_
     if (entry == NULL)
         return false;
     const struct member *member = entry->member;
-    const enum profile_match match = select_entry(lookup, entry, name, type);
+    struct destinations list;
+    list.count = 0;
+    if (brings_addresses(type))
+        answer->ifindex = selection_of_member(lookup->selection, member, &list);
+    const enum profile_match match = select_entry(lookup, entry, name, type, &list);
     answer->expires = member_expiry(member);
     if (match != PROFILE_MATCH_NODE || !dns_type_is_address(type) || lookup->view.list.size > 0)
         return match != PROFILE_NO_MATCH;
+    /* It has no address for us. If it may be next to us, a query can bring a link-local one. */
+    return member->state == MEMBER_LISTED &&
+           neighbours_find(lookup->neighbours, member->id) == NULL;
+}
 
-    /* It has no routable address, and a link-local one is of use only to its neighbours. */
-    const struct neighbour *neighbour = neighbours_find(lookup->neighbours, member->id);
-    if (neighbour == NULL)
-        return member->state == MEMBER_LISTED;
-    if (!neighbour->confirmed || neighbour->path.routed ||
-        !address_is_link_local(&neighbour->path.to.address))
-        return false;
-    record_list_add_address(&lookup->view.list, NAME_ROOT, member_profile(member).ttl,
-                            &neighbour->path.to.address);
-    answer->ifindex = neighbour->path.to.ifindex;
-    return true;
+/* `primaries` is NULL unless the records are the addresses of the node that gave them. */
+static void add_answer(struct lookup *lookup, struct reader records,
+                       const struct primary_counts *primaries, uint32_t ifindex, uint32_t most_ttl)
+{
+    struct destinations list;
+    if (primaries == NULL) {
+        record_list_merge(&lookup->view.list, records, most_ttl);
+        return;
+    }
+    selection_of_answer(lookup->selection, records, *primaries, ifindex, &list);
+    const uint32_t ttl = MIN_OF(record_list_ttl(records), most_ttl);
+    for (size_t i = 0; i < list.count; i++) {
+        if (list.items[i].selected)
+            record_list_add_address(&lookup->view.list, NAME_ROOT, ttl, &list.items[i].address);
+    }
+}
+
+void lookup_reply(struct lookup *lookup, uint16_t type, const struct reply *reply)
+{
+    const bool of_node = reply->name[0] != 0 && dns_type_is_address(type);
+    add_answer(lookup, reply->records, of_node ? &reply->primaries : NULL, reply->ifindex,
+               UINT32_MAX);
 }
 
 static bool lookup_cache(struct lookup *lookup, const uint8_t *name, uint16_t type,
@@ -134,8 +160,9 @@ static bool lookup_cache(struct lookup *lookup, const uint8_t *name, uint16_t ty
     const struct cached_answer *cached = answer_cache_find(lookup->cache, name, type);
     if (cached == NULL)
         return false;
-    record_list_merge(&lookup->view.list, cached_records(cached),
-                      seconds_until(lookup, cached->entry.until));
+    const bool of_node = cached->names_owner && dns_type_is_address(type);
+    add_answer(lookup, cached_records(cached), of_node ? &cached->primaries : NULL, cached->ifindex,
+               seconds_until(lookup, cached->entry.until));
     answer->expires = cached->entry.until;
     answer->ifindex = cached->ifindex;
     return true;

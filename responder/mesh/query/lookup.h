@@ -4,7 +4,7 @@
 
 #include "responder/mesh/directory/gateways.h"
 #include "responder/mesh/query/cache.h"
-#include "responder/mesh/zone/zone.h"
+#include "responder/mesh/query/selection.h"
 
 struct lookup {
     struct context *context;
@@ -14,6 +14,7 @@ struct lookup {
     const struct members *members;
     const struct gateways *gateways;
     const struct answer_cache *cache;
+    const struct selection *selection;
 
     struct record_view view; /* the records of the answer that is being built */
 };
@@ -29,15 +30,16 @@ bool lookup_own(struct lookup *lookup, const uint8_t *name, uint16_t type, bool 
                 struct mesh_answer *answer);
 /* Adds a service's records from ourselves and the directory. False if nobody offers it. */
 bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type);
+/* Adds the records of an answer from the network, less the addresses that lead elsewhere. */
+void lookup_reply(struct lookup *lookup, uint16_t type, const struct reply *reply);
 
 /*
- * Adds our own records to `out`, as profile_select() does. If we have no routable address, it gives
- * the link-local ones of `link`, unless that is NULL.
+ * Adds our own records to `out`, as profile_select() does, for an asker on the network. `arrival`
+ * is its link if it is next to us, and else NULL. A name that we are still verifying counts only
+ * with `tentative`, and then no other does. `primaries` is set for the answer's option.
  */
-enum profile_match lookup_held(const struct lookup *lookup, const uint8_t *name, uint16_t type,
-                               const struct mesh_link *link, struct buffer *out);
-/* The same for a name that we are still verifying. False if it is no such name. */
-bool lookup_tentative(const struct lookup *lookup, const uint8_t *name, uint16_t type,
-                      const struct mesh_link *link, struct buffer *out);
+enum profile_match lookup_for_asker(const struct lookup *lookup, const struct question *question,
+                                    const struct mesh_link *arrival, bool tentative,
+                                    struct primary_counts *primaries, struct buffer *out);
 
 #endif

@@ -119,25 +119,29 @@ static bool own_reply(struct relay *relay, const struct packet *packet,
     const struct link *arrival = interfaces_find(relay->interfaces, packet->path.to.ifindex);
     const struct mesh_link *link =
         query->hops == 0 && !packet->path.routed && arrival != NULL ? &arrival->setup : NULL;
+    struct primary_counts primaries;
     const enum profile_match match =
-        lookup_held(relay->lookup, question->name, question->type, link, records);
+        lookup_for_asker(relay->lookup, question, link, false, &primaries, records);
     if (relay->members->own == NULL)
         return false;
     const struct profile profile = member_profile(relay->members->own);
     *reply = (struct reply){.owner = relay->context->id,
                             .version = relay->zone->version,
                             .flags = match == PROFILE_MATCH_SHARED ? REPLY_SHARED : 0,
-                            .precedence = PRECEDENCE_HELD};
+                            .precedence = PRECEDENCE_HELD,
+                            .primaries = primaries};
     bool found = match != PROFILE_NO_MATCH;
     if ((query->flags & OPTION_QUERY_PROBE) != 0) {
         profile_unique_name(&profile, reply->name);
         found = relay->events.probe(relay->context->mesh, question->name, query, reply);
-    } else if (match == PROFILE_MATCH_NODE && dns_type_is_address(question->type)) {
+    } else if (match == PROFILE_MATCH_NODE && dns_type_is_address(question->type) &&
+               !packet->local) {
+        /* The name has the asker leave out its own addresses, so a local program gets none. */
         profile_name(&profile, reply->name);
     } else if (!found && query->attempt > 0) {
         relay->events.unanswered(relay->context->mesh, question->name);
-        found = packet->local &&
-                lookup_tentative(relay->lookup, question->name, question->type, link, records);
+        found = packet->local && lookup_for_asker(relay->lookup, question, link, true,
+                                                  &reply->primaries, records) != PROFILE_NO_MATCH;
     }
     reply->records = buffer_reader(records);
     return found;

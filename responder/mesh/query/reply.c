@@ -1,6 +1,6 @@
 #include "responder/mesh/query/reply.h"
 
-#define BODY_SIZE (30 + NAME_SIZE)
+#define BODY_SIZE (32 + NAME_SIZE)
 
 void asker_from_query(struct asker *asker, const struct packet *packet, uint64_t query_id)
 {
@@ -73,21 +73,34 @@ bool reply_read(struct context *context, const struct packet *packet, struct rep
         reply->age = reader_u64(&body) & UINT64_MAX >> 8;
         name_copy(reply->name, name_take(&body));
     }
+    reply->primaries = primary_counts_read(&body);
     read_records(context, packet, records);
     reply->records = buffer_reader(records);
     return context_read_ok(context, &body) && !records->failed;
 }
 
-static void write_records(struct builder *builder, const uint8_t *name, uint16_t type,
-                          const struct reply *reply, bool first_hop)
+/* A stock client cannot tell secondary addresses apart, so it gets them only for want of others. */
+static bool suits_stock_client(const struct reply *reply, struct primary_counts *left,
+                               const struct address *address)
 {
+    return primary_counts_take(left, address) ||
+           (address->size == 16 ? reply->primaries.ipv6 : reply->primaries.ipv4) == 0;
+}
+
+static void write_records(struct builder *builder, const uint8_t *name, uint16_t type,
+                          const struct reply *reply, bool first_hop, bool stock)
+{
+    struct primary_counts left = reply->primaries;
     for (enum dns_section section = DNS_ANSWER; section <= DNS_ADDITIONAL; section++) {
         struct reader records = reply->records;
         for (struct record record; record_list_next(&records, &record);) {
             const struct address address = address_from_bytes(record.rdata, record.size);
             const bool asked = record.type == type || type == DNS_TYPE_ANY;
-            if (section != (asked ? DNS_ANSWER : DNS_ADDITIONAL) ||
-                (!first_hop && dns_type_is_address(record.type) && !address_is_routable(&address)))
+            if (section != (asked ? DNS_ANSWER : DNS_ADDITIONAL))
+                continue;
+            if (dns_type_is_address(record.type) &&
+                ((!first_hop && !address_is_routable(&address)) ||
+                 (stock && !suits_stock_client(reply, &left, &address))))
                 continue;
             record.name = name;
             if (!builder_record(builder, section, &record) && asked)
@@ -119,11 +132,15 @@ void reply_send(struct sender *sender, uint8_t kind, const struct asker *asker, 
         writer_u8(&body, reply->precedence);
         writer_u64(&body, reply->age);
         name_write(&body, reply->name);
+        if (reply->name[0] != 0 && reply->primaries.ipv6 != UINT8_MAX) {
+            writer_u8(&body, reply->primaries.ipv6);
+            writer_u8(&body, reply->primaries.ipv4);
+        }
         frame_option(&frame, kind, false, &body);
     } else if (asker->edns) {
         builder_edns(&frame.builder, NULL, 0);
     }
-    write_records(&frame.builder, name, type, reply, first_hop);
+    write_records(&frame.builder, name, type, reply, first_hop, !asker->ours);
     frame_seal(&frame, bound ? &asker->mac : NULL, NULL);
     while (copies-- > 0)
         sender_send_frame(sender, &frame, &asker->path);

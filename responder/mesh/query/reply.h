@@ -27,8 +27,9 @@ struct reply {
     uint8_t precedence;
     uint64_t age;            /* how long it has held the name, in milliseconds */
     uint8_t name[NAME_SIZE]; /* the owner's own, or the root; to a probe, its unique name */
-    uint32_t ifindex;        /* the scope of link-local addresses */
-    struct reader records;   /* a record list */
+    struct primary_counts primaries;
+    uint32_t ifindex;      /* the scope of link-local addresses */
+    struct reader records; /* a record list */
 };
 
 /* Whom a reply goes to, and what it has to match. */

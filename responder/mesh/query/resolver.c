@@ -188,7 +188,7 @@ static void finish_with(struct resolver *resolver, struct request *request,
     lookup_start(resolver->lookup, request->name, &answer);
     if (name_is_service(request->name))
         lookup_service(resolver->lookup, request->name, request->type);
-    record_list_merge(&resolver->lookup->view.list, reply->records, UINT32_MAX);
+    lookup_reply(resolver->lookup, request->type, reply);
     answer.verdict = reply->rcode == DNS_RCODE_NXDOMAIN ? MESH_MISSING : MESH_FAILED;
     if (reply->rcode == DNS_RCODE_NOERROR)
         answer.verdict = MESH_FOUND;

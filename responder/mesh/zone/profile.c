@@ -22,7 +22,7 @@ struct entry {
 
 static struct profile read_head(struct reader *reader)
 {
-    struct profile profile;
+    struct profile profile = {0};
     const uint32_t ttl = reader_u32(reader);
     profile.ttl = MIN_OF(ttl, (uint32_t)PROFILE_MOST_TTL);
     profile.flags = reader_u8(reader);
@@ -134,7 +134,7 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
     struct reader *data = &entry->rest;
     switch (entry->type) {
     case PROFILE_ADDRESS:
-    case PROFILE_SHARED_ADDRESS:
+    case PROFILE_SECONDARY_ADDRESS:
         return take_address(data, &entry->address) && address_is_routable(&entry->address);
     case PROFILE_DEVICE:
         entry->device = reader_u64(data);
@@ -159,13 +159,15 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
                entry->prefix_length <= entry->address.size * 8;
     case PROFILE_RECORD:
         return decode_record(profile, entry);
+    case PROFILE_LINK_LOCAL:
+        return true;
     default:
         return false;
     }
 }
 
 #define ONLY(type) (1U << (type))
-#define ADDRESSES (ONLY(PROFILE_ADDRESS) | ONLY(PROFILE_SHARED_ADDRESS))
+#define ADDRESSES (ONLY(PROFILE_ADDRESS) | ONLY(PROFILE_SECONDARY_ADDRESS))
 
 /* Steps to the next valid item whose type is in the mask. */
 static bool entry_next(const struct profile *profile, struct reader *items, unsigned mask,
@@ -175,7 +177,7 @@ static bool entry_next(const struct profile *profile, struct reader *items, unsi
         entry->type = item.type;
         entry->offset = (uint16_t)(items->at - item.data.size - ITEM_HEAD_SIZE);
         entry->rest = item.data;
-        if (item.type <= PROFILE_RECORD && (mask & ONLY(item.type)) != 0 &&
+        if (item.type <= PROFILE_LINK_LOCAL && (mask & ONLY(item.type)) != 0 &&
             entry_decode(profile, entry))
             return true;
     }
@@ -191,11 +193,34 @@ static bool host_next_address(struct entry *host)
     return false;
 }
 
-bool profile_has_address(const struct profile *profile)
+void profile_addresses(const struct profile *profile, struct destinations *list)
 {
     struct reader items = profile->items;
-    struct entry entry;
-    return entry_next(profile, &items, ADDRESSES, &entry);
+    list->count = 0;
+    for (struct entry entry;
+         list->count < MESH_MOST_ADDRESSES && entry_next(profile, &items, ADDRESSES, &entry);)
+        destinations_add(list, &entry.address, entry.type == PROFILE_SECONDARY_ADDRESS);
+}
+
+bool profile_view_from(const struct profile *profile, const struct address *source,
+                       struct destinations *list)
+{
+    struct reader items = profile->items;
+    for (struct entry entry; entry_next(profile, &items, ONLY(PROFILE_LINK_LOCAL), &entry);) {
+        struct address pair[2];
+        take_address(&entry.rest, &pair[0]);
+        take_address(&entry.rest, &pair[1]);
+        if (!address_equal(&pair[0], source) && !address_equal(&pair[1], source))
+            continue;
+        for (size_t i = 0; i < list->count; i++)
+            list->items[i].secondary = true;
+        for (size_t i = 0; i < COUNT_OF(pair); i++) {
+            if (address_is_link_local(&pair[i]))
+                destinations_add(list, &pair[i], false);
+        }
+        return true;
+    }
+    return false;
 }
 
 void profile_prefixes(const struct profile *profile, struct prefix *prefixes, size_t *count,
@@ -207,7 +232,7 @@ void profile_prefixes(const struct profile *profile, struct prefix *prefixes, si
         prefixes[(*count)++] = (struct prefix){entry.address, entry.prefix_length};
 }
 
-#define NAMED (~(ONLY(PROFILE_UI) | ONLY(PROFILE_PREFIX)))
+#define NAMED (~(ONLY(PROFILE_UI) | ONLY(PROFILE_PREFIX) | ONLY(PROFILE_LINK_LOCAL)))
 
 /* The name that an item defines. A host's item defines its reverse names too. */
 static const uint8_t *entry_name(const struct profile *profile, const struct entry *entry,
@@ -265,7 +290,7 @@ bool profile_find(const struct profile *profile, const uint8_t *name, uint16_t *
     return search.found;
 }
 
-struct selection {
+struct request {
     const struct profile *profile;
     const uint8_t *name;
     uint16_t type;
@@ -273,73 +298,72 @@ struct selection {
     struct buffer *out;
 };
 
-static bool wants(const struct selection *selection, uint16_t type)
+static bool wants(const struct request *request, uint16_t type)
 {
-    return selection->out != NULL &&
-           (selection->type == type || selection->type == DNS_TYPE_ANY ||
-            (dns_type_is_address(type) && dns_type_is_address(selection->type)));
+    return request->out != NULL &&
+           (request->type == type || request->type == DNS_TYPE_ANY ||
+            (dns_type_is_address(type) && dns_type_is_address(request->type)));
 }
 
-static void add(const struct selection *selection, uint16_t type, const uint8_t *rdata, size_t size)
+static void add(const struct request *request, uint16_t type, const uint8_t *rdata, size_t size)
 {
-    if (wants(selection, type))
-        record_list_add(selection->out, &(struct record){.name = selection->owner,
-                                                         .type = type,
-                                                         .ttl = selection->profile->ttl,
-                                                         .size = (uint16_t)size,
-                                                         .rdata = rdata});
+    if (wants(request, type))
+        record_list_add(request->out, &(struct record){.name = request->owner,
+                                                       .type = type,
+                                                       .ttl = request->profile->ttl,
+                                                       .size = (uint16_t)size,
+                                                       .rdata = rdata});
 }
 
-static void add_address(const struct selection *selection, const struct address *address)
+static void add_address(const struct request *request, const struct address *address)
 {
-    add(selection, address_type(address), address->bytes, address->size);
+    add(request, address_type(address), address->bytes, address->size);
 }
 
-static void add_pointer(const struct selection *selection, const uint8_t *target)
+static void add_pointer(const struct request *request, const uint8_t *target)
 {
-    add(selection, DNS_TYPE_PTR, target, name_size(target));
+    add(request, DNS_TYPE_PTR, target, name_size(target));
 }
 
-static enum profile_match select_node(const struct selection *selection)
+static enum profile_match select_node(const struct request *request)
 {
-    const unsigned mask = ADDRESSES | ONLY(PROFILE_UI);
-    struct reader items = selection->profile->items;
-    size_t addresses = 0;
-    for (struct entry entry;
-         selection->out != NULL && entry_next(selection->profile, &items, mask, &entry);) {
-        if (entry.type == PROFILE_UI)
-            add(selection, DNS_TYPE_UI, entry.rest.data, entry.rest.size);
-        else if (addresses++ < MESH_MOST_ADDRESSES)
-            add_address(selection, &entry.address);
+    const struct profile *profile = request->profile;
+    for (size_t i = 0; profile->addresses != NULL && i < profile->addresses->count; i++) {
+        if (profile->addresses->items[i].selected)
+            add_address(request, &profile->addresses->items[i].address);
     }
+    struct reader items = profile->items;
+    for (struct entry entry;
+         wants(request, DNS_TYPE_UI) && entry_next(profile, &items, ONLY(PROFILE_UI), &entry);)
+        add(request, DNS_TYPE_UI, entry.rest.data, entry.rest.size);
     return PROFILE_MATCH_NODE;
 }
 
-static enum profile_match select_head(const struct selection *selection)
+static enum profile_match select_head(const struct request *request)
 {
     uint8_t name[NAME_SIZE];
-    profile_name(selection->profile, name);
-    if (!name_equal(name, selection->name))
-        profile_unique_name(selection->profile, name);
-    return name_equal(name, selection->name) ? select_node(selection) : PROFILE_NO_MATCH;
+    profile_name(request->profile, name);
+    if (!name_equal(name, request->name))
+        profile_unique_name(request->profile, name);
+    return name_equal(name, request->name) ? select_node(request) : PROFILE_NO_MATCH;
 }
 
-static enum profile_match select_host_address(const struct selection *selection, struct entry *host)
+static enum profile_match select_host_address(const struct request *request, struct entry *host)
 {
     struct address address;
-    const bool reverse = address_from_reverse(&address, selection->name);
+    const bool reverse = address_from_reverse(&address, request->name);
     while (reverse && host_next_address(host)) {
         if (address_equal(&host->address, &address)) {
-            add_pointer(selection, host->name);
+            add_pointer(request, host->name);
             return PROFILE_MATCH_SHARED;
         }
     }
     return PROFILE_NO_MATCH;
 }
 
-static void add_services(const struct selection *selection, const uint8_t *service)
+static void add_services(const struct request *request, const uint8_t *service)
 {
-    const struct profile *profile = selection->profile;
+    const struct profile *profile = request->profile;
     uint8_t target[NAME_SIZE];
     uint8_t rdata[SRV_RDATA_SIZE];
     profile_name(profile, target);
@@ -347,56 +371,54 @@ static void add_services(const struct selection *selection, const uint8_t *servi
     for (struct entry entry; entry_next(profile, &items, ONLY(PROFILE_SERVICE), &entry);) {
         entry.service.target = target;
         if (name_equal(entry.name, service))
-            add(selection, DNS_TYPE_SRV, rdata, srv_encode(&entry.service, rdata));
+            add(request, DNS_TYPE_SRV, rdata, srv_encode(&entry.service, rdata));
     }
 }
 
-static enum profile_match select_item(const struct selection *selection, uint16_t offset)
+static enum profile_match select_item(const struct request *request, uint16_t offset)
 {
-    const struct profile *profile = selection->profile;
+    const struct profile *profile = request->profile;
     struct reader items = profile->items;
     struct entry entry;
     uint8_t name[NAME_SIZE];
     reader_take(&items, offset);
     if (!entry_next(profile, &items, NAMED, &entry))
         return PROFILE_NO_MATCH;
-    if (!name_equal(entry_name(profile, &entry, name), selection->name))
-        return entry.type == PROFILE_HOST ? select_host_address(selection, &entry)
-                                          : PROFILE_NO_MATCH;
+    if (!name_equal(entry_name(profile, &entry, name), request->name))
+        return entry.type == PROFILE_HOST ? select_host_address(request, &entry) : PROFILE_NO_MATCH;
     switch (entry.type) {
     case PROFILE_DEVICE:
     case PROFILE_ALIAS:
-        return select_node(selection);
+        return select_node(request);
     case PROFILE_HOST:
         for (size_t i = 0; i < MESH_MOST_ADDRESSES && host_next_address(&entry); i++)
-            add_address(selection, &entry.address);
+            add_address(request, &entry.address);
         return PROFILE_MATCH_HOST;
     case PROFILE_ADDRESS:
-    case PROFILE_SHARED_ADDRESS:
+    case PROFILE_SECONDARY_ADDRESS:
         profile_name(profile, name);
-        add_pointer(selection, name);
+        add_pointer(request, name);
         return entry.type == PROFILE_ADDRESS ? PROFILE_MATCH_NODE : PROFILE_MATCH_SHARED;
     case PROFILE_SERVICE:
-        add_services(selection, entry.name);
+        add_services(request, entry.name);
         return PROFILE_MATCH_SHARED;
     default:
         return PROFILE_MATCH_SHARED;
     }
 }
 
-static enum profile_match select_name(const struct selection *selection, uint16_t offset)
+static enum profile_match select_name(const struct request *request, uint16_t offset)
 {
     const enum profile_match match =
-        offset == PROFILE_HEAD ? select_head(selection) : select_item(selection, offset);
+        offset == PROFILE_HEAD ? select_head(request) : select_item(request, offset);
     /* The addresses of a node or a host all stand in its own items. */
-    if (selection->out == NULL || match == PROFILE_NO_MATCH ||
-        (match != PROFILE_MATCH_SHARED && dns_type_is_address(selection->type)))
+    if (request->out == NULL || match == PROFILE_NO_MATCH ||
+        (match != PROFILE_MATCH_SHARED && dns_type_is_address(request->type)))
         return match;
-    struct reader items = selection->profile->items;
-    for (struct entry entry;
-         entry_next(selection->profile, &items, ONLY(PROFILE_RECORD), &entry);) {
-        if (name_equal(entry.name, selection->name))
-            add(selection, entry.record_type, entry.rest.data, entry.rest.size);
+    struct reader items = request->profile->items;
+    for (struct entry entry; entry_next(request->profile, &items, ONLY(PROFILE_RECORD), &entry);) {
+        if (name_equal(entry.name, request->name))
+            add(request, entry.record_type, entry.rest.data, entry.rest.size);
     }
     return match;
 }
@@ -404,7 +426,7 @@ static enum profile_match select_name(const struct selection *selection, uint16_
 enum profile_match profile_select(const struct profile *profile, uint16_t offset,
                                   const uint8_t *name, uint16_t type, struct buffer *out)
 {
-    return select_name(&(struct selection){profile, name, type, NAME_ROOT, out}, offset);
+    return select_name(&(struct request){profile, name, type, NAME_ROOT, out}, offset);
 }
 
 struct zone_listing {
@@ -417,7 +439,7 @@ static void list_name(void *token, const uint8_t *name, uint16_t offset)
 {
     struct zone_listing *listing = token;
     buffer_clear(&listing->one_name);
-    select_name(&(struct selection){listing->profile, name, DNS_TYPE_ANY, name, &listing->one_name},
+    select_name(&(struct request){listing->profile, name, DNS_TYPE_ANY, name, &listing->one_name},
                 offset);
     record_list_merge(listing->out, buffer_reader(&listing->one_name), UINT32_MAX);
 }

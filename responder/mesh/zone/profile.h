@@ -6,6 +6,7 @@
 #ifndef MANET_RESPONDER_MESH_ZONE_PROFILE_H
 #define MANET_RESPONDER_MESH_ZONE_PROFILE_H
 
+#include "common/destination.h"
 #include "responder/mesh/zone/record_list.h"
 
 #define PROFILE_MOST_TTL 86400
@@ -20,7 +21,7 @@ enum profile_flag {
 
 enum profile_item {
     PROFILE_ADDRESS = 1,
-    PROFILE_SHARED_ADDRESS = 2,
+    PROFILE_SECONDARY_ADDRESS = 2,
     PROFILE_DEVICE = 3,
     PROFILE_ALIAS = 4,
     PROFILE_HOST = 5,
@@ -28,6 +29,7 @@ enum profile_item {
     PROFILE_SERVICE = 7,
     PROFILE_PREFIX = 8,
     PROFILE_RECORD = 9,
+    PROFILE_LINK_LOCAL = 10,
 };
 
 /* Points into the bytes that it was read from. */
@@ -38,6 +40,8 @@ struct profile {
     const uint8_t *domain;
     uint64_t device; /* the EUI-64 of its first unique name */
     struct reader items;
+    /* The selected ones become the records of the node's own names. With NULL, there are none. */
+    const struct destinations *addresses;
 };
 
 enum profile_match {
@@ -66,7 +70,14 @@ bool name_is_service(const uint8_t *name);
 /* The node's short name, or its unique name while it does not hold the short one. */
 void profile_name(const struct profile *profile, uint8_t *out);
 void profile_unique_name(const struct profile *profile, uint8_t *out);
-bool profile_has_address(const struct profile *profile);
+/* Lists its routable addresses. */
+void profile_addresses(const struct profile *profile, struct destinations *list);
+/*
+ * If the profile has `source` on a link where the node has no primary address, this adds that
+ * link's link-local addresses to the list, makes all others secondary, and returns true.
+ */
+bool profile_view_from(const struct profile *profile, const struct address *source,
+                       struct destinations *list);
 /* Adds its prefixes to the `*count` that are there, up to `most`. */
 void profile_prefixes(const struct profile *profile, struct prefix *prefixes, size_t *count,
                       size_t most);

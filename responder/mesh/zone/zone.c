@@ -4,6 +4,7 @@
 
 /* Room for the head, and for as many addresses, devices and prefixes as a node can have. */
 #define FIXED_ROOM 3072
+#define MOST_LINK_LOCAL_ITEMS 8
 
 static size_t service_size(const struct settings_service *service)
 {
@@ -56,39 +57,56 @@ static void add_services(struct buffer *out, const struct settings_service *serv
     }
 }
 
-static bool lists_address(const struct zone *zone, const struct address *address)
+static void add_device(struct zone *zone, uint64_t eui64, size_t most)
 {
-    for (size_t i = 0; i < zone->address_count; i++) {
-        if (address_equal(&zone->addresses[i], address))
-            return true;
+    for (size_t i = 0; i < zone->device_count; i++) {
+        if (zone->devices[i] == eui64)
+            return;
     }
-    return false;
+    if (eui64 != 0 && zone->device_count < most)
+        zone->devices[zone->device_count++] = eui64;
+}
+
+/* Links with nodes come first. An unused interface may well have the same MAC on every clone. */
+void zone_review(struct zone *zone)
+{
+    const struct interfaces *interfaces = zone->interfaces;
+    zone->device_count = 0;
+    for (size_t i = 0; i < interfaces->link_count; i++) {
+        const struct mesh_link *link = &interfaces->links[i].setup;
+        if (interfaces_heard(interfaces, link->ifindex) != NULL)
+            add_device(zone, link->eui64 != 0 ? link->eui64 : zone->random_eui64,
+                       MESH_MOST_DEVICES);
+    }
+    for (size_t i = 0; i < zone->mac_count; i++)
+        add_device(zone, zone->macs[i], MESH_MOST_DEVICES);
+    add_device(zone, zone->random_eui64, COUNT_OF(zone->devices));
+    if (zone->device_count == 0)
+        zone->devices[zone->device_count++] = 0;
+
+    struct destinations list;
+    const bool left_out = !own_addresses_list(&zone->addresses, NULL, &list);
+    if (left_out && !zone->addresses_left_out)
+        context_over_limit(zone->context, "too many addresses: a name holds 16, and the rest are "
+                                          "left out; choose with the setting `interfaces`");
+    zone->addresses_left_out = left_out;
+    zone->stale = true;
 }
 
 void zone_configure(struct zone *zone, const struct mesh_setup *setup)
 {
     name_copy(zone->user_id, setup->user_id);
     name_lower(zone->user_id);
-    zone->address_count = 0;
-    for (size_t i = 0; i < setup->address_count; i++) {
-        if (!address_is_routable(&setup->addresses[i]) || lists_address(zone, &setup->addresses[i]))
-            continue;
-        if (zone->address_count < MESH_MOST_ADDRESSES)
-            zone->addresses[zone->address_count++] = setup->addresses[i];
-        else
-            context_over_limit(zone->context, "addresses of one node");
-    }
-    zone->device_count = MIN_OF(setup->device_count, (size_t)MESH_MOST_DEVICES);
-    for (size_t i = 0; i < zone->device_count; i++)
-        zone->devices[i] = setup->devices[i];
+    own_addresses_configure(&zone->addresses, setup);
+    zone->mac_count = MIN_OF(setup->device_count, (size_t)MESH_MOST_DEVICES);
+    for (size_t i = 0; i < zone->mac_count; i++)
+        zone->macs[i] = setup->devices[i];
     zone->random_eui64 = setup->random_eui64;
-    if (setup->random_eui64 != 0 || zone->device_count == 0)
-        zone->devices[zone->device_count++] = setup->random_eui64;
 
     buffer_clear(&zone->services);
     add_services(&zone->services, setup->settings->services, setup->settings->service_count);
     add_services(&zone->services, setup->published, setup->published_count);
-    zone->stale = true;
+    zone_review(zone);
 }
 
 enum name_state zone_name_state(const struct zone *zone, const uint8_t *name)
@@ -96,15 +114,23 @@ enum name_state zone_name_state(const struct zone *zone, const uint8_t *name)
     return zone->events.name_state(zone->context->mesh, name);
 }
 
-bool zone_has_address(const struct zone *zone, const struct address *address)
+bool zone_holds_address(const struct zone *zone, const struct address *address)
 {
-    return lists_address(zone, address) || address_equal(&zone->managed, address);
+    uint8_t name[NAME_SIZE];
+    address_to_reverse(address, name);
+    return zone_name_state(zone, name) == NAME_HELD ||
+           own_addresses_share(&zone->addresses, address);
 }
 
-bool zone_shares_address(const struct zone *zone, const struct address *address)
+uint64_t zone_first_device(const struct zone *zone)
 {
-    const struct settings *settings = zone->context->settings;
-    return prefixes_contain(settings->shared_addresses, settings->shared_address_count, address);
+    uint8_t name[NAME_SIZE];
+    for (size_t i = 0; i < zone->device_count; i++) {
+        unique_name(name, zone->user_id, zone->devices[i], zone->context->settings->domain);
+        if (zone_name_state(zone, name) == NAME_HELD)
+            return zone->devices[i];
+    }
+    return zone->devices[0];
 }
 
 static void write_address(struct writer *writer, const struct address *address)
@@ -113,20 +139,45 @@ static void write_address(struct writer *writer, const struct address *address)
     writer_bytes(writer, address->bytes, address->size);
 }
 
-static void add_address(struct buffer *out, const struct address *address, bool shared)
+static void add_addresses(const struct zone *zone, struct buffer *out)
 {
-    struct writer item =
-        item_add(out, shared ? PROFILE_SHARED_ADDRESS : PROFILE_ADDRESS, 1U + address->size);
-    write_address(&item, address);
+    struct destinations list;
+    own_addresses_list(&zone->addresses, NULL, &list);
+    for (const struct destination *entry = list.items; entry < list.items + list.count; entry++) {
+        struct writer item =
+            item_add(out, entry->secondary ? PROFILE_SECONDARY_ADDRESS : PROFILE_ADDRESS,
+                     1U + entry->address.size);
+        write_address(&item, &entry->address);
+    }
 }
 
-static void add_identity(const struct zone *zone, struct buffer *out)
+static void add_link_local_addresses(const struct zone *zone, struct buffer *out)
 {
-    if (zone->managed.size != 0)
-        add_address(out, &zone->managed, false);
-    for (size_t i = 0; i < zone->address_count; i++)
-        add_address(out, &zone->addresses[i], zone_shares_address(zone, &zone->addresses[i]));
-    for (size_t i = 1; i < zone->device_count; i++) {
+    const struct interfaces *interfaces = zone->interfaces;
+    size_t items = 0;
+    for (size_t i = 0; i < interfaces->link_count && items < MOST_LINK_LOCAL_ITEMS; i++) {
+        const struct mesh_link *link = &interfaces->links[i].setup;
+        struct destinations list = {0};
+        if (interfaces_heard(interfaces, link->ifindex) != NULL)
+            own_addresses_add_link_local(&zone->addresses, link, &list);
+        if (list.count == 0)
+            continue;
+        const struct address *first = &list.items[0].address;
+        const struct address *second = &list.items[1].address;
+        struct writer item = item_add(out, PROFILE_LINK_LOCAL, 2U + first->size + second->size);
+        write_address(&item, first);
+        write_address(&item, second);
+        items++;
+    }
+}
+
+static void add_identity(const struct zone *zone, uint64_t first_device, struct buffer *out)
+{
+    add_addresses(zone, out);
+    add_link_local_addresses(zone, out);
+    for (size_t i = 0; i < zone->device_count; i++) {
+        if (zone->devices[i] == first_device)
+            continue;
         struct writer item = item_add(out, PROFILE_DEVICE, 8);
         writer_u64(&item, zone->devices[i]);
     }
@@ -169,7 +220,7 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
     struct profile head = {.ttl = settings->ttl,
                            .user_id = zone->user_id,
                            .domain = settings->domain,
-                           .device = zone->devices[0]};
+                           .device = zone_first_device(zone)};
     uint8_t name[NAME_SIZE];
     name_join(name, head.user_id, head.domain);
     if (holds(zone, name, assumed))
@@ -180,7 +231,7 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
         head.flags |= PROFILE_GATEWAY;
 
     profile_write_head(out, &head);
-    add_identity(zone, out);
+    add_identity(zone, head.device, out);
     add_names(zone, assumed, out);
     buffer_append(out, zone->services.data, zone->services.size);
     for (size_t i = 0; gateway && i < settings->prefix_count; i++) {

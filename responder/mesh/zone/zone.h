@@ -3,6 +3,7 @@
 #define MANET_RESPONDER_MESH_ZONE_ZONE_H
 
 #include "responder/mesh/base/context.h"
+#include "responder/mesh/zone/addresses.h"
 #include "responder/mesh/zone/profile.h"
 
 enum name_state {
@@ -13,15 +14,17 @@ enum name_state {
 
 struct zone {
     struct context *context;
+    const struct interfaces *interfaces;
     struct {
         enum name_state (*name_state)(struct mesh *, const uint8_t *name);
     } events;
 
     uint8_t user_id[NAME_LABEL_SIZE + 2];
-    struct address addresses[MESH_MOST_ADDRESSES];
-    size_t address_count;
-    struct address managed;                  /* of size 0 unless we hold one */
-    uint64_t devices[MESH_MOST_DEVICES + 1]; /* the random EUI-64, if there is one, comes last */
+    struct own_addresses addresses;
+    bool addresses_left_out;
+    uint64_t macs[MESH_MOST_DEVICES]; /* the setup's `devices` */
+    size_t mac_count;
+    uint64_t devices[MESH_MOST_DEVICES + 1]; /* each has a unique name */
     size_t device_count;
     uint64_t random_eui64;
     struct buffer services; /* as profile items */
@@ -36,9 +39,12 @@ struct zone {
 bool zone_fits(const struct mesh_setup *setup);
 void zone_configure(struct zone *zone, const struct mesh_setup *setup);
 enum name_state zone_name_state(const struct zone *zone, const uint8_t *name);
-bool zone_has_address(const struct zone *zone, const struct address *address);
-/* Whether `shared-addresses` allows other nodes to have the address too. */
-bool zone_shares_address(const struct zone *zone, const struct address *address);
+/* Chooses the devices again. Call it when a node is heard on a further link. */
+void zone_review(struct zone *zone);
+/* False if another node has turned out to have the address too. */
+bool zone_holds_address(const struct zone *zone, const struct address *address);
+/* The device whose unique name the listings show. It is one that no clone has, if possible. */
+uint64_t zone_first_device(const struct zone *zone);
 /* Builds the profile as if we also held the name `assumed`, which may be the root. */
 void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *out);
 

@@ -100,7 +100,7 @@ static const char *check_identity(const struct world *world, const uint32_t *par
                                   const struct node *node)
 {
     const bool manages = node->settings.address_prefix.address.size != 0;
-    if (manages && node->mesh->zone.managed.size == 0)
+    if (manages && node->mesh->zone.addresses.managed.size == 0)
         return "a node has no managed address";
     for (uint32_t i = 0; i < node->index; i++) {
         const struct node *other = &world->nodes[i];

@@ -127,7 +127,7 @@ void node_configure(struct node *node)
                                .keyring = node->keyring,
                                .user_id = node->user_id,
                                .links = links,
-                               .addresses = &node->address,
+                               .addresses = &(struct mesh_address){.address = node->address},
                                .address_count = node->address.size != 0,
                                .devices = &node->device,
                                .device_count = node->device != 0,

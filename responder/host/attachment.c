@@ -1,20 +1,12 @@
-#include "responder/host/survey.h"
+#include "responder/host/attachment.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/macros.h"
 
 /* A host name that yields no label at all, such as the kernel's "(none)", gives this one. */
 #define FALLBACK_USER_ID ((const uint8_t *)"\4node")
-
-/* From best to worst. */
-enum standing {
-    STANDING_GOOD,
-    STANDING_DOWN,
-    STANDING_PASSING,
-    STANDING_TENTATIVE,
-    STANDING_COUNT,
-};
 
 static void user_id_from_host_name(uint8_t *label, const char *host_name)
 {
@@ -69,6 +61,7 @@ static struct mesh_link link_of(const struct inventory *inventory,
     struct mesh_link link = {
         .ifindex = interface->index,
         .multicast = interface->multicast,
+        .eui64 = interface->eui64,
         .source6 = find_source(inventory, interface->index, 16, address_is_link_local),
         .source4 = find_source(inventory, interface->index, 4, address_is_routable),
     };
@@ -84,73 +77,44 @@ static struct mesh_link link_of(const struct inventory *inventory,
     return link;
 }
 
-static void add_device(struct survey *survey, uint64_t eui64)
+static void add_device(struct attachment *attachment, uint64_t eui64)
 {
-    for (size_t i = 0; i < survey->device_count; i++)
-        if (survey->devices[i] == eui64)
+    for (size_t i = 0; i < attachment->device_count; i++)
+        if (attachment->devices[i] == eui64)
             return;
-    if (survey->device_count < COUNT_OF(survey->devices))
-        survey->devices[survey->device_count++] = eui64;
+    if (attachment->device_count < COUNT_OF(attachment->devices))
+        attachment->devices[attachment->device_count++] = eui64;
 }
 
-static void add_interface(struct survey *survey, const struct inventory *inventory,
+static void add_interface(struct attachment *attachment, const struct inventory *inventory,
                           const struct interface *interface)
 {
     if (interface->eui64 != 0)
-        add_device(survey, interface->eui64);
+        add_device(attachment, interface->eui64);
     if (!interface->running)
         return;
-    if (survey->link_count == COUNT_OF(survey->links)) {
-        survey->left_out = "interfaces";
+    if (attachment->link_count == MESH_MOST_LINKS) {
+        attachment->links_left_out = true;
         return;
     }
-    survey->links[survey->link_count++] = link_of(inventory, interface);
-    survey->needs_stand_in |= interface->eui64 == 0;
-    if (survey->home == 0)
-        survey->home = interface->index;
+    attachment->links[attachment->link_count++] = link_of(inventory, interface);
+    attachment->needs_random_eui64 |= interface->eui64 == 0;
 }
 
-static void add_address(struct survey *survey, const struct address *address, bool last_resort)
+static void add_address(struct attachment *attachment, const struct interface_address *entry,
+                        const struct interface *interface)
 {
-    for (size_t i = 0; i < survey->address_count; i++)
-        if (address_equal(&survey->addresses[i], address) ||
-            (last_resort && survey->addresses[i].size == address->size))
-            return;
-    if (survey->address_count < COUNT_OF(survey->addresses))
-        survey->addresses[survey->address_count++] = *address;
-    else
-        survey->left_out = "addresses";
-}
-
-static enum standing standing_of(const struct interface_address *entry,
-                                 const struct interface *interface)
-{
+    struct mesh_address address = {.address = entry->address,
+                                   .ifindex = interface->loopback ? 0 : interface->index};
     if (entry->tentative)
-        return STANDING_TENTATIVE;
-    if (entry->passing)
-        return STANDING_PASSING;
-    return interface->running ? STANDING_GOOD : STANDING_DOWN;
+        address.state = MESH_ADDRESS_TENTATIVE;
+    else if (entry->short_lived)
+        address.state = MESH_ADDRESS_SHORT_LIVED;
+    attachment->addresses[attachment->address_count++] = address;
 }
 
-/* A passing or tentative address is published only if its family has no other. */
-static void add_addresses(struct survey *survey, const struct settings *settings,
-                          const struct inventory *inventory, const struct address *managed)
-{
-    for (enum standing standing = 0; standing < STANDING_COUNT; standing++) {
-        for (size_t i = 0; i < inventory->address_count; i++) {
-            const struct interface_address *entry = &inventory->addresses[i];
-            if (!address_is_routable(&entry->address) || address_equal(&entry->address, managed))
-                continue;
-            const struct interface *interface = inventory_interface(inventory, entry->index);
-            if (interface != NULL && standing_of(entry, interface) == standing &&
-                (interface->loopback || in_mesh(settings, interface)))
-                add_address(survey, &entry->address, standing >= STANDING_PASSING);
-        }
-    }
-}
-
-/* A peer behind an interface that does not exist yet waits for it. */
-static void add_peer(struct survey *survey, const struct inventory *inventory,
+/* A peer whose interface does not exist yet is left out until it does. */
+static void add_peer(struct attachment *attachment, const struct inventory *inventory,
                      const struct settings_peer *peer)
 {
     struct endpoint endpoint = peer->endpoint;
@@ -158,32 +122,55 @@ static void add_peer(struct survey *survey, const struct inventory *inventory,
         if (strcmp(inventory->interfaces[i].name, peer->interface) == 0)
             endpoint.ifindex = inventory->interfaces[i].index;
     if (peer->interface[0] == '\0' || endpoint.ifindex != 0)
-        survey->peers[survey->peer_count++] = endpoint;
+        attachment->peers[attachment->peer_count++] = endpoint;
 }
 
-void survey_make(struct survey *survey, const struct settings *settings,
-                 const struct inventory *inventory, const char *host_name,
-                 const struct address *managed)
+bool attachment_make(struct attachment *attachment, const struct settings *settings,
+                     const struct inventory *inventory, const char *host_name,
+                     const struct address *managed)
 {
-    *survey = (struct survey){0};
+    *attachment = (struct attachment){
+        .links = calloc(inventory->interface_count + 1, sizeof *attachment->links),
+        .addresses = calloc(inventory->address_count + 1, sizeof *attachment->addresses),
+        .peers = calloc(settings->peer_count + 1, sizeof *attachment->peers),
+    };
+    if (attachment->links == NULL || attachment->addresses == NULL || attachment->peers == NULL) {
+        attachment_free(attachment);
+        return false;
+    }
     if (settings->user_id[0] != 0)
-        name_copy(survey->user_id, settings->user_id);
+        name_copy(attachment->user_id, settings->user_id);
     else
-        user_id_from_host_name(survey->user_id, host_name);
+        user_id_from_host_name(attachment->user_id, host_name);
 
     for (size_t i = 0; i < inventory->interface_count; i++)
         if (in_mesh(settings, &inventory->interfaces[i]))
-            add_interface(survey, inventory, &inventory->interfaces[i]);
-    survey->needs_stand_in |= survey->device_count == 0;
-    add_addresses(survey, settings, inventory, managed);
+            add_interface(attachment, inventory, &inventory->interfaces[i]);
+    attachment->needs_random_eui64 |= attachment->device_count == 0;
+    for (size_t i = 0; i < inventory->address_count; i++) {
+        const struct interface_address *entry = &inventory->addresses[i];
+        const struct interface *interface = inventory_interface(inventory, entry->index);
+        if (address_is_routable(&entry->address) && !address_equal(&entry->address, managed) &&
+            interface != NULL && (interface->loopback || in_mesh(settings, interface)))
+            add_address(attachment, entry, interface);
+    }
     for (size_t i = 0; i < settings->peer_count; i++)
-        add_peer(survey, inventory, &settings->peers[i]);
+        add_peer(attachment, inventory, &settings->peers[i]);
+    return true;
 }
 
-const struct mesh_link *survey_link(const struct survey *survey, uint32_t ifindex)
+void attachment_free(struct attachment *attachment)
 {
-    for (size_t i = 0; i < survey->link_count; i++)
-        if (survey->links[i].ifindex == ifindex)
-            return &survey->links[i];
+    free(attachment->links);
+    free(attachment->addresses);
+    free(attachment->peers);
+    *attachment = (struct attachment){0};
+}
+
+const struct mesh_link *attachment_link(const struct attachment *attachment, uint32_t ifindex)
+{
+    for (size_t i = 0; i < attachment->link_count; i++)
+        if (attachment->links[i].ifindex == ifindex)
+            return &attachment->links[i];
     return NULL;
 }
