@@ -112,7 +112,9 @@ static inline void writer_bytes(struct writer *writer, const void *data, size_t 
 static inline void writer_number(struct writer *writer, uint64_t value, size_t size)
 {
     uint8_t *room = writer_take(writer, size);
-    for (size_t i = size; room != NULL && i-- > 0; value >>= 8)
+    if (writer->failed)
+        return;
+    for (size_t i = size; i-- > 0; value >>= 8)
         room[i] = (uint8_t)value;
 }
 
