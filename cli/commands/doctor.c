@@ -25,6 +25,7 @@ static void examine(struct doctor *doctor, const struct reply *status, struct lo
     check_key_file(doctor);
     check_daemon(doctor, status);
     check_run_folder(doctor);
+    check_gateway(doctor);
     check_interfaces(doctor);
     if (doctor->status != NULL) {
         check_strangers(doctor);

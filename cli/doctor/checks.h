@@ -26,6 +26,7 @@ void check_config(struct doctor *doctor);
 void check_key_file(struct doctor *doctor);
 void check_daemon(struct doctor *doctor, const struct reply *status);
 void check_run_folder(struct doctor *doctor);
+void check_gateway(struct doctor *doctor);
 
 /* programs.c: the way from a program to the module. */
 void check_nsswitch(struct doctor *doctor);

@@ -9,9 +9,11 @@
 
 #include "cli/doctor/kernel.h"
 #include "cli/output/rows.h"
+#include "common/control/gateway.h"
 #include "common/tsig/keyring.h"
 
 #define RELOAD "`systemctl reload manetd`"
+#define GATEWAY_CONFIG MANET_CONFIG_DIR "/gateway.conf"
 
 /* A setting in which the file differs from what the daemon's status shows; NULL if none. */
 static const char *outdated_setting(const struct doctor *doctor)
@@ -164,4 +166,25 @@ void check_run_folder(struct doctor *doctor)
                      "Not all users can enter " MANET_RUN_DIR ", so their lookups miss manetd.");
         findings_fix(findings, "Run `chmod a+rx " MANET_RUN_DIR "`.");
     }
+}
+
+void check_gateway(struct doctor *doctor)
+{
+    struct reply reply;
+
+    if (access(GATEWAY_CONFIG, F_OK) != 0)
+        return;
+    /* Any reply shows that it is alive, an error too. */
+    daemon_ask_at(&reply, "manet-gatewayd", CONTROL_GATEWAY_PATH, "status", NULL, DAEMON_QUICK_MS);
+    if (reply_is(&reply, DAEMON_DOWN) || reply_is(&reply, DAEMON_HUNG)) {
+        findings_add(doctor->findings, "gateway", VERDICT_PROBLEM,
+                     "There is a " GATEWAY_CONFIG ", but manet-gatewayd %s.",
+                     reply_is(&reply, DAEMON_DOWN) ? "is not running" : "does not answer");
+        findings_fix(doctor->findings,
+                     "Run `manet-gatewayd --check` and `systemctl restart "
+                     "manet-gatewayd`; `journalctl -u manet-gatewayd` shows its log.");
+    } else {
+        findings_add(doctor->findings, "gateway", VERDICT_OK, "manet-gatewayd is running.");
+    }
+    reply_free(&reply);
 }

@@ -244,8 +244,8 @@ static void check_peer(struct doctor *doctor, const struct settings_peer *peer)
     else
         findings_fix(doctor->findings,
                      "See that it runs manetd on UDP port %u, with no firewall in between. List "
-                     "this node in its `peers` too if it runs an older release, or if its "
-                     "`interfaces` leave out the one that leads here.",
+                     "this node in its `peers` too if it runs an older release, or if the mesh has "
+                     "no key and this node's address is a public one.",
                      peer->endpoint.port);
 }
 

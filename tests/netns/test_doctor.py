@@ -6,6 +6,7 @@ import socket
 
 from asking import KEY_FILE, wait_held
 from testbed import wait_until
+from testbed.gateway import Gateway, zone_config
 
 
 def findings(node, *arguments, **options):
@@ -292,3 +293,15 @@ def test_faults_of_the_run_folder(net):
     node.sh("mount -o remount,size=1m /run; cat /dev/zero >/run/x || true")
     node.manetd.signal(signal.SIGCONT)
     assert "is full" in findings(node)["run"]
+
+
+def test_a_dead_gateway_and_the_group_of_its_keys(net):
+    node = net.node()
+    gateway = Gateway(node, {"zones": [zone_config(node, "home.example")]})
+    assert "gateway" not in findings(node)
+    gateway.process.kill()
+    assert "manet-gatewayd is not running" in findings(node)["gateway"]
+    for name, advice in (("gateway", "`chgrp manet-gateway`"),
+                         ("mesh", "`chgrp manet`"), ("lease", "`chmod 600`")):
+        assert advice in node.run("sh", "-c", "umask 022; manetctl keygen "
+                                  f">/etc/manet/{name}.key").stderr
