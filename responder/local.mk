@@ -13,6 +13,7 @@ responder_libresponder_a_SOURCES = \
 	responder/describe.c responder/describe.h \
 	responder/host/attachment.c responder/host/attachment.h \
 	responder/host/hook.c responder/host/hook.h \
+	responder/host/idn.c responder/host/idn.h \
 	responder/host/inventory.c responder/host/inventory.h \
 	responder/host/managed.c responder/host/managed.h \
 	responder/host/monitor.c responder/host/monitor.h \
@@ -36,7 +37,7 @@ RESPONDER_LIBS = responder/libresponder.a responder/cache/libwriter.a responder/
 
 sbin_PROGRAMS += responder/manetd
 responder_manetd_SOURCES = responder/main.c
-responder_manetd_LDADD = $(RESPONDER_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS)
+responder_manetd_LDADD = $(RESPONDER_LIBS) $(LIBCONFIG_LIBS) $(MNL_LIBS) $(DL_LIBS)
 
 systemdsystemunit_DATA += etc/manetd.service
 etc/manetd.service: etc/manetd.service.in Makefile

@@ -11,6 +11,7 @@
 #include "common/system/file.h"
 #include "common/system/log.h"
 #include "responder/host/hook.h"
+#include "responder/host/idn.h"
 #include "responder/host/managed.h"
 #include "responder/host/monitor.h"
 #include "responder/host/privileges.h"
@@ -253,6 +254,7 @@ static bool make_parts(struct node *node, char error[ERROR_SIZE])
         .context = node,
         .send = on_send,
         .route = on_route,
+        .to_ascii = idn_to_ascii,
         .wall_clock = on_wall_clock,
         .changed = on_changed,
         .updated = on_updated,

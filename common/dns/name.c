@@ -126,6 +126,16 @@ bool name_is_host(const uint8_t *name)
     return true;
 }
 
+bool name_is_ascii(const uint8_t *name)
+{
+    /* No label's length has the top bit set, so those bytes need not be skipped. */
+    for (size_t i = name_size(name); i-- > 0;) {
+        if (name[i] >= 0x80)
+            return false;
+    }
+    return true;
+}
+
 /* Consumes one byte of a label's text. Returns -1 for a broken escape. */
 static int text_next_byte(const char **text)
 {

@@ -48,6 +48,7 @@ bool name_join(uint8_t *out, const uint8_t *head, const uint8_t *tail);
  * in a label), `_`, and printable UTF-8 beyond ASCII.
  */
 bool name_is_host(const uint8_t *name);
+bool name_is_ascii(const uint8_t *name);
 
 /* With or without a final dot; `\.` and `\DDD` escape. False if a label is empty or too long. */
 bool name_from_text(uint8_t *out, const char *text);

@@ -117,6 +117,19 @@ static json_t *addresses_of(const struct mesh_node *node, const uint8_t *name)
     return addresses;
 }
 
+/* A node with a non-ASCII name also has that name's xn-- form, which people need not see. */
+static bool is_ascii_form(const struct mesh_node *node, const uint8_t *name)
+{
+    bool encoded = false;
+
+    for (; name[0] != 0; name = name_parent(name))
+        encoded |= name[0] > 4 && memcmp(name + 1, "xn--", 4) == 0;
+    for (size_t i = 0; encoded && i < node->record_count; i++)
+        if (!name_is_ascii(node->records[i].name))
+            return true;
+    return false;
+}
+
 /* Whether record `index` is the first address of a name that is not the node's own. */
 static bool opens_other_name(const struct mesh_node *node, size_t index)
 {
@@ -124,7 +137,7 @@ static bool opens_other_name(const struct mesh_node *node, size_t index)
     const uint8_t *devices = name_parent(name_parent(node->unique_name));
 
     if (!dns_type_is_address(node->records[index].type) || name_equal(name, node->name) ||
-        name_within(name, devices))
+        name_within(name, devices) || is_ascii_form(node, name))
         return false;
     while (index-- > 0)
         if (dns_type_is_address(node->records[index].type) &&

@@ -108,6 +108,8 @@ void mesh_each_claim(const struct mesh *mesh, void (*visit)(void *, const struct
                      void *token)
 {
     LIST_EACH(const struct claim, claim, &mesh->claims.all) {
+        if (claim->kind == MESH_ASCII_FORM)
+            continue;
         const bool disputed =
             claim->state == MESH_CLAIM_LOST || claim->state == MESH_CLAIM_CLASHING;
         visit(token, &(struct mesh_claim){.kind = claim->kind,

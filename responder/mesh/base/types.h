@@ -99,6 +99,8 @@ struct mesh_host {
                  size_t size);
     /* The kernel's route. Call mesh_route_changed() when it changes. May be NULL. */
     struct route (*route)(void *context, const struct address *address);
+    /* Gives a name's xn-- form, by IDNA2003 if `transitional` and else by IDNA2008. May be NULL. */
+    bool (*to_ascii)(const uint8_t *name, bool transitional, uint8_t out[NAME_SIZE]);
     /* Seconds since 1970, for TSIG. Only stock clients' queries are checked against it. */
     int64_t (*wall_clock)(void *context);
     /* What mesh_lookup_local() gives for this host name or reverse name has changed. May be NULL.
@@ -135,6 +137,7 @@ enum mesh_claim_kind {
     MESH_HOST,
     MESH_ADDRESS,
     MESH_MANAGED_ADDRESS,
+    MESH_ASCII_FORM, /* of one of the names above; mesh_each_claim() leaves these out */
 };
 
 /* A sender whose messages were lately dropped because of its key. */

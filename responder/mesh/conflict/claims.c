@@ -200,6 +200,18 @@ static void want_addresses(struct claims *claims)
         pick_address(claims);
 }
 
+/* Two spellings may have one ASCII form, so that is claimed like an alias. */
+static void want_ascii_forms(struct claims *claims)
+{
+    uint8_t forms[2][NAME_SIZE];
+    LIST_EACH(const struct claim, claim, &claims->all) {
+        if (!claim->wanted || claim->kind == MESH_UNIQUE_NAME)
+            continue;
+        for (size_t i = zone_ascii_forms(claims->zone, claim->name, forms); i-- > 0;)
+            want(claims, MESH_ASCII_FORM, forms[i]);
+    }
+}
+
 void claims_configure(struct claims *claims)
 {
     const struct settings *settings = claims->context->settings;
@@ -219,6 +231,7 @@ void claims_configure(struct claims *claims)
         want(claims, MESH_ALIAS, settings->aliases[i].name);
     for (size_t i = 0; i < settings->host_count; i++)
         want(claims, MESH_HOST, settings->hosts[i].name);
+    want_ascii_forms(claims);
 
     for (struct queue_entry *next = claims->all.oldest; next != NULL;) {
         struct claim *claim = (struct claim *)next;

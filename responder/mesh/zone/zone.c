@@ -11,10 +11,11 @@ static size_t service_size(const struct settings_service *service)
     return 6 + name_size(service->name);
 }
 
-static size_t host_size(const struct settings_host *host)
+/* The size of an alias's item, or of a host's if `host` is not NULL. */
+static size_t named_size(const uint8_t *name, const struct settings_host *host)
 {
-    size_t size = name_size(host->name);
-    for (size_t i = 0; i < host->address_count; i++)
+    size_t size = name_size(name);
+    for (size_t i = 0; host != NULL && i < host->address_count; i++)
         size += 1U + host->addresses[i].size;
     return size;
 }
@@ -27,7 +28,7 @@ bool zone_fits(const struct mesh_setup *setup)
     for (size_t i = 0; i < settings->alias_count; i++)
         size += ITEM_HEAD_SIZE + name_size(settings->aliases[i].name);
     for (size_t i = 0; i < settings->host_count; i++)
-        size += ITEM_HEAD_SIZE + host_size(&settings->hosts[i]);
+        size += ITEM_HEAD_SIZE + named_size(settings->hosts[i].name, &settings->hosts[i]);
     for (size_t i = 0; i < settings->service_count; i++)
         size += ITEM_HEAD_SIZE + service_size(&settings->services[i]);
     for (size_t i = 0; i < setup->published_count; i++)
@@ -192,25 +193,70 @@ static bool holds(const struct zone *zone, const uint8_t *name, const uint8_t *a
     return name_equal(name, assumed) || zone_name_state(zone, name) == NAME_HELD;
 }
 
+size_t zone_ascii_forms(const struct zone *zone, const uint8_t *name, uint8_t forms[2][NAME_SIZE])
+{
+    const struct context *context = zone->context;
+    size_t count = 0;
+    if (context->host.to_ascii == NULL || name_is_ascii(name))
+        return 0;
+    for (int transitional = 0; transitional <= 1; transitional++) {
+        count += context->host.to_ascii(name, transitional != 0, forms[count]) &&
+                 name_within(forms[count], context->settings->domain) &&
+                 (count == 0 || !name_equal(forms[0], forms[1]));
+    }
+    return count;
+}
+
+static void add_name(struct buffer *out, const uint8_t *name, const struct settings_host *host)
+{
+    struct writer item =
+        item_add(out, host != NULL ? PROFILE_HOST : PROFILE_ALIAS, named_size(name, host));
+    name_write(&item, name);
+    for (size_t i = 0; host != NULL && i < host->address_count; i++)
+        write_address(&item, &host->addresses[i]);
+}
+
 static void add_names(const struct zone *zone, const uint8_t *assumed, struct buffer *out)
 {
     const struct settings *settings = zone->context->settings;
     for (size_t i = 0; i < settings->alias_count; i++) {
-        const uint8_t *name = settings->aliases[i].name;
-        if (!holds(zone, name, assumed))
-            continue;
-        struct writer item = item_add(out, PROFILE_ALIAS, name_size(name));
-        name_write(&item, name);
+        if (holds(zone, settings->aliases[i].name, assumed))
+            add_name(out, settings->aliases[i].name, NULL);
     }
     for (size_t i = 0; i < settings->host_count; i++) {
-        const struct settings_host *host = &settings->hosts[i];
-        if (!holds(zone, host->name, assumed))
-            continue;
-        struct writer item = item_add(out, PROFILE_HOST, host_size(host));
-        name_write(&item, host->name);
-        for (size_t k = 0; k < host->address_count; k++)
-            write_address(&item, &host->addresses[k]);
+        if (holds(zone, settings->hosts[i].name, assumed))
+            add_name(out, settings->hosts[i].name, &settings->hosts[i]);
     }
+}
+
+static void add_forms(const struct zone *zone, const uint8_t *name,
+                      const struct settings_host *host, bool unique, struct buffer *out)
+{
+    uint8_t forms[2][NAME_SIZE];
+    for (size_t i = zone_ascii_forms(zone, name, forms); i-- > 0;) {
+        const bool held =
+            unique || (holds(zone, name, NAME_ROOT) && holds(zone, forms[i], NAME_ROOT));
+        if (held &&
+            out->size + ITEM_HEAD_SIZE + named_size(forms[i], host) <= MESH_MOST_PROFILE_SIZE)
+            add_name(out, forms[i], host);
+    }
+}
+
+/* These come last, and only as far as there is room, because zone_fits() does not count them. */
+static void add_ascii_forms(const struct zone *zone, struct buffer *out)
+{
+    const struct settings *settings = zone->context->settings;
+    uint8_t name[NAME_SIZE];
+    name_join(name, zone->user_id, settings->domain);
+    add_forms(zone, name, NULL, false, out);
+    for (size_t i = 0; i < zone->device_count; i++) {
+        unique_name(name, zone->user_id, zone->devices[i], settings->domain);
+        add_forms(zone, name, NULL, true, out);
+    }
+    for (size_t i = 0; i < settings->alias_count; i++)
+        add_forms(zone, settings->aliases[i].name, NULL, false, out);
+    for (size_t i = 0; i < settings->host_count; i++)
+        add_forms(zone, settings->hosts[i].name, &settings->hosts[i], false, out);
 }
 
 void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *out)
@@ -240,4 +286,5 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
         writer_u8(&item, prefix->length);
         write_address(&item, &prefix->address);
     }
+    add_ascii_forms(zone, out);
 }

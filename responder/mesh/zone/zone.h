@@ -45,6 +45,8 @@ void zone_review(struct zone *zone);
 bool zone_holds_address(const struct zone *zone, const struct address *address);
 /* The device whose unique name the listings show. It is one that no clone has, if possible. */
 uint64_t zone_first_device(const struct zone *zone);
+/* Gives the ASCII forms of a non-ASCII name of ours, and returns how many there are. */
+size_t zone_ascii_forms(const struct zone *zone, const uint8_t *name, uint8_t forms[2][NAME_SIZE]);
 /* Builds the profile as if we also held the name `assumed`, which may be the root. */
 void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *out);
 
