@@ -26,18 +26,18 @@ struct endpoint {
     uint32_t ifindex; /* 0 leaves the interface to the routing table */
 };
 
-/* An address of size 0 unless `size` is 4 or 16. */
+/* Returns an address of size 0 unless `size` is 4 or 16. */
 struct address address_from_bytes(const void *bytes, size_t size);
 bool address_from_text(struct address *address, const char *text);
 const char *address_to_text(const struct address *address, char text[ADDRESS_TEXT_SIZE]);
 int address_family(const struct address *address);
-/* AAAA or A. */
+/* Returns the address's record type, AAAA or A. */
 uint16_t address_type(const struct address *address);
 bool address_equal(const struct address *a, const struct address *b);
 bool address_is_link_local(const struct address *address);
 bool address_is_loopback(const struct address *address);
 bool address_is_multicast(const struct address *address);
-/* Unicast, and meaningful beyond one machine and one link. */
+/* Whether it is unicast, and means the same beyond one machine and one link. */
 bool address_is_routable(const struct address *address);
 
 /* The name under ip6.arpa or in-addr.arpa; `name` holds NAME_SIZE bytes. */
@@ -45,7 +45,7 @@ void address_to_reverse(const struct address *address, uint8_t *name);
 /* False unless `name` is the reverse name of one whole address. */
 bool address_from_reverse(struct address *address, const uint8_t *name);
 
-/* ADDRESS/LENGTH, or a bare address for itself alone. Host bits are kept. */
+/* Reads ADDRESS/LENGTH, or a bare address as a host prefix. Host bits are kept. */
 bool prefix_from_text(struct prefix *prefix, const char *text);
 bool prefix_contains(const struct prefix *prefix, const struct address *address);
 bool prefixes_contain(const struct prefix *prefixes, size_t count, const struct address *address);

@@ -1,6 +1,6 @@
 /*
  * A chained hash table of links that the caller embeds first in its own structs. Hashes may repeat.
- * Those that others choose must be mixed with a secret. All zero is empty.
+ * A hash of data from the network must be mixed with a secret. A zeroed table is empty.
  */
 #ifndef MANET_COMMON_HASHMAP_H
 #define MANET_COMMON_HASHMAP_H
@@ -22,15 +22,15 @@ struct hashmap {
 
 /* Must precede an insertion, and does nothing the second time. False if memory is short. */
 bool hashmap_init(struct hashmap *map);
-/* Leaves the links alone. */
+/* Frees the table, but not its links. */
 void hashmap_release(struct hashmap *map);
-/* Never fails: short of memory, the chains grow longer. */
+/* Never fails. If memory is short, the chains grow longer. */
 void hashmap_insert(struct hashmap *map, struct hashmap_link *link, uint64_t hash);
 void hashmap_remove(struct hashmap *map, struct hashmap_link *link);
-/* What holds the first link with this hash, or NULL; and the next with the same hash. */
+/* These return the struct around the first link with this hash, and around the next, or NULL. */
 void *hashmap_find(const struct hashmap *map, uint64_t hash);
 void *hashmap_find_next(const struct hashmap_link *link);
-/* Over all links: the one that follows `after`, the first if that is NULL, or NULL. */
+/* Walks all links. Returns the first if `after` is NULL, and NULL after the last. */
 struct hashmap_link *hashmap_next(const struct hashmap *map, const struct hashmap_link *after);
 
 #endif

@@ -1,5 +1,4 @@
-/* A seeded random source (ChaCha, 8 rounds): repeatable in tests, unguessable with a secret seed.
- */
+/* A random source (ChaCha8). Tests can repeat it, and with a secret seed nobody can guess it. */
 #ifndef MANET_COMMON_RANDOM_H
 #define MANET_COMMON_RANDOM_H
 

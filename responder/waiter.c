@@ -2,7 +2,8 @@
 
 #include "common/hash.h"
 
-/* A client that is refused this often while throttled is still flooding, and stays throttled. */
+/* A client that is refused this often while it is throttled is still flooding, and stays throttled.
+ */
 #define FLOOD_REFUSALS 64
 #define ABANDONED_MS 1000
 

@@ -11,7 +11,7 @@ enum {
     WAITERS_MOST = 1024,
     WAITERS_MOST_EACH = 256,
     WAITERS_MOST_CLIENTS = 128,
-    /* If a client has MANY lookups and one fails at the rate limit, it may have only FEW. */
+    /* A client with MANY lookups, one of which hits the rate limit, is throttled to FEW. */
     WAITERS_MANY = 8,
     WAITERS_FEW = 2,
     WAITERS_THROTTLE_MS = 5000,

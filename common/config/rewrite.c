@@ -41,8 +41,7 @@ static void emit(struct rewriter *rewriter, char character)
     writer_u8(&rewriter->out, (uint8_t)character);
 }
 
-/* Only a name or a value starts a line, so libconfig sees a value's end on the line of its start.
- */
+/* Only a name or a value starts a line, so that libconfig reports each value's own line. */
 static void emit_line_ends(struct rewriter *rewriter)
 {
     for (; rewriter->out_line < rewriter->in.line; rewriter->out_line++)
@@ -268,7 +267,7 @@ static bool skip_terminator(struct rewriter *rewriter)
     return true;
 }
 
-/* Up to the end of the file at the top level, else through the closing brace. */
+/* Reads to the end of the file at the top level, and otherwise through the closing brace. */
 static bool rewrite_settings(struct rewriter *rewriter)
 {
     struct scanner *in = &rewriter->in;

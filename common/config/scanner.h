@@ -20,7 +20,7 @@ struct span {
 struct scanner scanner_of(const struct source *source);
 /* The length of the blank at `text`, such as a tab or a no-break space; 0 for a line's end. */
 size_t scanner_blank_length(const char *text);
-/* Past the blanks at `text`, within the line. */
+/* Returns the position after the blanks at `text`, within the same line. */
 const char *scanner_after_blanks(const char *text);
 bool scanner_is_comment(const char *text);
 /* Passes blanks, line ends and comments. Fails on a comment that is not closed. */

@@ -308,7 +308,7 @@ void settings_defaults(struct settings *settings)
     name_copy(settings->domain, NAME_MANET);
 }
 
-/* Errs toward yes: a word that starts with "key", outside a # comment. */
+/* Looks for a word that starts with "key" outside a # comment, so it errs toward yes. */
 static bool mentions_key(const char *text)
 {
     bool word_start = true;

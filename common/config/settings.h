@@ -99,7 +99,7 @@ bool settings_load(struct settings *settings, const char *path, char error[SETTI
 /* The same from memory; `path` is for messages and relative paths. */
 bool settings_parse(struct settings *settings, const void *bytes, size_t size, const char *path,
                     char error[SETTINGS_ERROR_SIZE]);
-/* Leaves the defaults. */
+/* Afterwards, `settings` holds the defaults. */
 void settings_free(struct settings *settings);
 /* Reduces _service._proto, which may end in the domain, to those two labels in lower case. */
 bool settings_service_type(uint8_t *name, const uint8_t *domain);

@@ -106,7 +106,7 @@ static bool decode_line(struct decoder *decoder, const uint8_t *bytes, size_t si
     return true;
 }
 
-/* Line by line, since a file that two editors have touched may hold both encodings. */
+/* Decodes line by line, since a file that two editors have touched may hold both encodings. */
 static bool decode_narrow(struct decoder *decoder, const uint8_t *bytes, size_t size)
 {
     size_t start = size >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;

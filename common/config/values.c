@@ -71,7 +71,7 @@ bool conf_word(const struct conf_value *value, const char *expected, char *word,
     return true;
 }
 
-/* Not tolower(), which follows the calling program's locale. */
+/* tolower() would follow the calling program's locale. */
 static void lower_word(char *word)
 {
     for (; *word != '\0'; word++)
@@ -132,7 +132,7 @@ bool conf_number(const struct conf_value *value, void *member)
     return true;
 }
 
-/* Free text takes anything, so a slip in a bare value would go unseen. */
+/* Free text accepts anything, so a mistake in an unquoted value would go unnoticed. */
 static bool check_bare_text(const struct conf_value *value)
 {
     if (value->form == REWRITE_CUT)

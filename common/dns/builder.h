@@ -31,13 +31,13 @@ struct builder {
     } suffixes[BUILDER_SUFFIXES];
 };
 
-/* To leave room for a signature, give a `capacity` that is smaller by so much. */
+/* To leave room for a signature, give a `capacity` that is smaller by its size. */
 void builder_start(struct builder *builder, uint8_t *buffer, size_t capacity, uint16_t id,
                    uint16_t flags);
 /* Starts the response to `request`: its ID, opcode, RD and question, and OPT if it had one. */
 void builder_start_reply(struct builder *builder, uint8_t *buffer, size_t capacity,
                          const struct message *request);
-/* Of class IN. */
+/* Adds the question, of class IN. */
 void builder_question(struct builder *builder, const uint8_t *name, uint16_t type);
 /*
  * Makes builder_finish() add an OPT record, and sets its room aside now. `options` (code, length

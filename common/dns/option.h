@@ -44,7 +44,7 @@ enum option_query_flag {
     OPTION_QUERY_FLOOD = 1,
     /* The sender verifies its own claim to the name. */
     OPTION_QUERY_PROBE = 2,
-    /* Pass every cache, also a gateway's and the local daemon's. */
+    /* Bypass every cache, including a gateway's and the local daemon's. */
     OPTION_QUERY_FORCE = 4,
     /* With PROBE: the sender holds the name already, so another holder should verify too. */
     OPTION_QUERY_HOLDER = 8,
@@ -56,7 +56,7 @@ struct option_query {
     uint8_t attempt;
     uint8_t flags;
     uint8_t hops;           /* relays so far */
-    uint32_t origin;        /* whose rate limit pays for the query */
+    uint32_t origin;        /* the source whose rate limit the query counts against */
     uint32_t neighbourhood; /* the digest of the nodes that the sender hears */
 };
 
@@ -67,7 +67,7 @@ void option_write(struct writer *writer, const struct mesh_option *option);
 
 bool option_query_read(struct reader *body, struct option_query *query);
 void option_query_write(struct writer *body, const struct option_query *query);
-/* A client's whole option. Returns its size. */
+/* Writes a client's whole option, and returns its size. */
 size_t option_for_client(uint8_t out[OPTION_HEAD_SIZE + OPTION_QUERY_SIZE],
                          const struct option_query *query);
 

@@ -1,10 +1,10 @@
-/* Where the names lie in the data of each record type, and SRV. */
+/* The position of the names in each record type's data, and the format of SRV data. */
 #ifndef MANET_COMMON_DNS_RDATA_H
 #define MANET_COMMON_DNS_RDATA_H
 
 #include "common/dns/name.h"
 
-/* The most that data with names in it can come to: an SOA. */
+/* The largest size of uncompressed data that holds names, which is an SOA's. */
 #define RDATA_EXPANDED_SIZE (2 * NAME_SIZE + 20)
 #define SRV_RDATA_SIZE (6 + NAME_SIZE)
 
@@ -25,7 +25,7 @@ struct srv {
 
 struct rdata_layout rdata_layout(uint16_t type);
 
-/* Of uncompressed data, into which `target` then points. */
+/* Reads uncompressed data. `target` then points into it. */
 bool srv_decode(struct srv *srv, const uint8_t *rdata, size_t size);
 uint16_t srv_encode(const struct srv *srv, uint8_t rdata[SRV_RDATA_SIZE]);
 

@@ -1,4 +1,7 @@
-/* The UI record's data: `$name$affiliation$email$phone$description$`, `\` escaping `$` and `\`. */
+/*
+ * The data of a user information (UI) record is `$name$affiliation$email$phone$description$`, where
+ * `\` escapes `$` and `\`.
+ */
 #ifndef MANET_COMMON_DNS_UI_H
 #define MANET_COMMON_DNS_UI_H
 

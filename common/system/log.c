@@ -54,7 +54,7 @@ static struct budget *budget_spend(enum log_level level, const void *topic)
 {
     if (level == LOG_LEVEL_DEBUG && !logger.verbose)
         return NULL;
-    /* Topics past the table's size share its last place. */
+    /* Once the table is full, all further topics share its last entry. */
     struct budget *budget = logger.budgets;
     while (budget < &logger.budgets[MOST_TOPICS - 1] && budget->topic != NULL &&
            budget->topic != topic)

@@ -12,8 +12,8 @@ void notify_send(const char *state);
 struct watchdog *watchdog_start(struct event_base *base);
 
 /*
- * Feeds it early if that is soon due. A daemon that calls this whenever it is
- * awake anyway is never woken for the watchdog's sake. Accepts NULL.
+ * Feeds it early if it is due soon. A daemon that calls this whenever it is
+ * awake anyway is never woken just for the watchdog. Accepts NULL.
  */
 void watchdog_touch(struct watchdog *watchdog);
 

@@ -83,7 +83,7 @@ void hooks_free(struct hooks *hooks)
     free(hooks);
 }
 
-/* In a process group of its own, so that its children can be killed with it. Returns an errno. */
+/* The hook gets its own process group, so that its children die with it. Returns an errno. */
 static int spawn(pid_t *pid, const char *const *arguments)
 {
     static const char *const environment[] = {

@@ -9,7 +9,7 @@ void managed_take(struct managed *managed, const struct address *address)
 {
     struct state *state = managed->state;
 
-    /* Disk first: after a crash, an address that we configured must still be known as ours. */
+    /* The address is saved first, so that after a crash we still know it as ours. */
     if (!address_equal(&state->address, address)) {
         const struct address old = state->address;
         managed_drop(managed, &old);
@@ -26,7 +26,7 @@ static bool unconfigure(const struct address *address)
 
     for (size_t i = 0; i < inventory.address_count; i++) {
         const struct interface_address *entry = &inventory.addresses[i];
-        /* With a shorter prefix, someone else put it there. */
+        /* If its prefix is shorter, someone else has configured it. */
         if (address_equal(&entry->address, address) && entry->on_link.length == address->size * 8)
             done &= inventory_change_address(entry->index, address, false);
     }

@@ -1,4 +1,5 @@
-/* Keeps the address that the engine chose in `address-prefix` on an interface and on disk. */
+/* Keeps the address that the mesh protocol chose in `address-prefix` on an interface and on disk.
+ */
 #ifndef MANET_RESPONDER_HOST_MANAGED_H
 #define MANET_RESPONDER_HOST_MANAGED_H
 
@@ -7,7 +8,7 @@
 
 struct managed {
     struct state *state; /* holds the address */
-    bool verified;       /* in this run: until then, it is not configured anew */
+    bool verified;       /* the mesh has verified it in this run, so it may be configured */
 };
 
 /* Stores a verified address; managed_restore() then configures it. */
@@ -16,7 +17,7 @@ void managed_take(struct managed *managed, const struct address *address);
 void managed_drop(struct managed *managed, const struct address *address);
 /* Drops the address if it lies outside the prefix, which may be of size 0. */
 void managed_confine(struct managed *managed, const struct prefix *prefix);
-/* Configures the address on interface `home` unless it is on one. */
+/* Configures the address on interface `home`, unless some interface has it already. */
 void managed_restore(const struct managed *managed, const struct inventory *inventory,
                      uint32_t home);
 

@@ -39,7 +39,7 @@ static uint32_t network_needs(const struct settings *settings)
     for (size_t i = 0; i < settings->listen_count; i++)
         low_port |= settings->listen[i].port < FIRST_OPEN_PORT;
 
-    /* The hook's job is to renumber. */
+    /* The hook is there to change addresses, so it needs the capability too. */
     const bool renumbers =
         settings->address_prefix.address.size > 0 || settings->conflict_hook != NULL;
     return (low_port ? CAP_TO_MASK(CAP_NET_BIND_SERVICE) : 0U) |
@@ -51,7 +51,7 @@ static bool may_not_write(const char *path)
     return faccessat(AT_FDCWD, path, W_OK | X_OK, AT_EACCESS) != 0 && errno == EACCES;
 }
 
-/* Finds out by trying, so no capability may be in effect. */
+/* This tries the files, so no capability may be in effect when it runs. */
 static uint32_t file_needs(const struct settings *settings, const char *config_path)
 {
     if (may_not_write(MANET_RUN_DIR) || may_not_write(MANET_STATE_DIR))

@@ -5,7 +5,7 @@
 #include "common/tsig/tsig.h"
 #include "responder/mesh/mesh.h"
 
-/* A copy stays good for a later reply, if `signature.key` is kept valid. */
+/* A copy can be used for a later reply, as long as `signature.key` stays valid. */
 struct request {
     struct message message;
     struct tsig_check signature;

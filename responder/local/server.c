@@ -13,7 +13,8 @@
 
 /* A request that waits for the network. */
 struct pending {
-    size_t slot;
+    struct pending *next;
+    struct pending **link; /* what points at this one */
     struct local_server *server;
     struct waiter waiter;
     struct listener_client client;
@@ -28,19 +29,16 @@ struct local_server {
     const struct configuration *configuration;
     struct listener *listener;
     struct local_counters counters;
-    struct pending *pending[WAITERS_MOST];
-    size_t pending_count;
+    struct pending *pending;
     uint8_t *late_reply; /* DNS_STREAM_SIZE bytes */
 };
 
 static void pending_free(struct pending *pending)
 {
-    struct local_server *server = pending->server;
-    struct pending *last = server->pending[--server->pending_count];
-
     waiter_cancel(&pending->waiter);
-    last->slot = pending->slot;
-    server->pending[last->slot] = last;
+    *pending->link = pending->next;
+    if (pending->next != NULL)
+        pending->next->link = pending->link;
     free(pending);
 }
 
@@ -96,12 +94,13 @@ static bool pending_start(struct local_server *server, const struct listener_cli
                           const struct request *request)
 {
     const struct question *question = &request->message.question;
-    struct pending *pending = server->pending_count < WAITERS_MOST ? malloc(sizeof *pending) : NULL;
+    struct pending *pending = malloc(sizeof *pending);
     if (pending == NULL)
         return false;
 
     *pending = (struct pending){
-        .slot = server->pending_count,
+        .next = server->pending,
+        .link = &server->pending,
         .server = server,
         .waiter =
             {
@@ -116,11 +115,14 @@ static bool pending_start(struct local_server *server, const struct listener_cli
         .request = *request,
         .key_tag = request->signature.key != NULL ? key_tag(request->signature.key) : 0,
     };
-    server->pending[server->pending_count++] = pending;
-    if (waiter_start(&pending->waiter, question->name, question->type, request->force))
-        return true;
-    pending_free(pending);
-    return false;
+    if (!waiter_start(&pending->waiter, question->name, question->type, request->force)) {
+        free(pending);
+        return false;
+    }
+    if (pending->next != NULL)
+        pending->next->link = &pending->next;
+    server->pending = pending;
+    return true;
 }
 
 /* A `listen` address must not make us an open resolver or an amplifier. */
@@ -142,7 +144,7 @@ static bool is_allowed(const struct local_server *server, const struct listener_
     return answer.verdict == MESH_FOUND;
 }
 
-/* The gateway asks us without RD, so a question never goes round between the two. */
+/* The gateway asks us without RD, so that no question can loop between it and us. */
 static bool needs_recursion(const struct settings *settings, const uint8_t *name)
 {
     return settings->gateway.address.size > 0 && name_within(name, NAME_MANET) &&
@@ -242,8 +244,10 @@ void local_server_free(struct local_server *server)
 {
     if (server == NULL)
         return;
-    for (size_t i = server->pending_count; i-- > 0;)
-        pending_free(server->pending[i]);
+    for (struct pending *pending = server->pending, *next; pending != NULL; pending = next) {
+        next = pending->next;
+        pending_free(pending);
+    }
     listener_free(server->listener);
     free(server->late_reply);
     free(server);

@@ -29,7 +29,7 @@ struct local_server *local_server_new(struct event_base *base, struct waiters *w
 void local_server_free(struct local_server *server);
 
 /*
- * Serves by this configuration, which must last until the next call. If an address cannot be
+ * Uses this configuration, which must last until the next call. If an address cannot be
  * bound, it returns false with the cause in `error`: call it again with one that worked.
  */
 bool local_server_configure(struct local_server *server, const struct configuration *configuration,

@@ -8,7 +8,7 @@
 #include "common/system/socket.h"
 
 #define BATCH_SIZE 32
-/* Under load this saves trips through epoll; then the other sockets get their turn. */
+/* Several batches in a row save calls of epoll. The limit gives other sockets their turn. */
 #define BATCHES_PER_TURN 4
 /* Buffers that lie a whole number of pages apart would compete for the same few cache lines. */
 #define REQUEST_STRIDE (LISTENER_UDP_MAX + 128)
@@ -108,7 +108,7 @@ static void slot_address_reply(struct slot *slot, const struct datagram_socket *
     }
 }
 
-/* Handles request `index`. Returns whether that made reply number `place`. */
+/* Handles request `index`. Returns whether it has a reply, which goes to `place`. */
 static bool datagram_handle(const struct datagram_socket *udp, size_t index, size_t place)
 {
     struct datagram_batch *batch = udp->batch;
