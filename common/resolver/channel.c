@@ -11,6 +11,7 @@
 #include "common/macros.h"
 #include "common/resolver/cares.h"
 #include "common/resolver/records.h"
+#include "common/resolver/wait.h"
 
 #define LENGTH_SIZE 2 /* of the length before each message on a stream */
 #define MOST_READS 16 /* of unusable datagrams, before the deadline is looked at again */
@@ -129,6 +130,7 @@ static ares_ssize_t on_send(ares_socket_t socket, const struct iovec *pieces, in
         errno = EMSGSIZE;
         return -1;
     }
+    channel->last_try = microseconds_now();
     if (channel->transport.kind == TRANSPORT_DAEMON)
         channel->sent = transport_send_daemon(&channel->transport, frame + start, whole.at - start);
     else
@@ -347,7 +349,7 @@ int64_t channel_watch(const struct channel *channel, struct pollfd *watch, int64
     if (ares_timeout(channel->ares, NULL, &left) == NULL)
         return most;
     /* 1.18 rounds down to a millisecond, and we would wake before anything is due. */
-    return MIN_OF((int64_t)left.tv_sec * 1000000 + left.tv_usec + 1000, most);
+    return MIN_OF((int64_t)left.tv_sec * 1000000 + left.tv_usec + MILLISECOND, most);
 }
 
 void channel_process(struct channel *channel, const struct pollfd *watch)

@@ -52,6 +52,7 @@ struct channel {
     uint8_t attempt; /* the number of the next try, counted from 0 */
     bool sent;       /* a message has gone out */
     bool heard_servfail;
+    int64_t last_try; /* when, in microseconds */
     struct transport transport;
 
     /* The rest is private to channel.c. */

@@ -10,7 +10,6 @@
 #define DAEMON_GRACE_MS 150 /* lets the daemon's verdict arrive before our deadline */
 #define GATEWAY_WAIT_MS 3000
 #define MOST_TIMEOUT_MS 60000
-#define LEAST_LINGER (MILLISECOND / 4)
 #define MOST_LINGER (25 * MILLISECOND)
 
 struct exchange {
@@ -19,7 +18,6 @@ struct exchange {
     uint32_t tries; /* for each group */
     uint32_t timeout_ms;
     bool groups_asked;
-    int64_t last_try;
     int64_t daemon_check; /* when to see whether the daemon is hung */
     int64_t deadline;
 };
@@ -62,7 +60,6 @@ static bool ask_groups(struct exchange *exchange)
     bool sent = has_ipv6_link(query->links) && ask_group(exchange, TRANSPORT_IPV6, 0);
     if (needs_ipv4_at_once(query))
         sent |= ask_group(exchange, TRANSPORT_IPV4, 0);
-    exchange->last_try = microseconds_now();
     return sent;
 }
 
@@ -125,12 +122,9 @@ static const struct channel *run_once(struct exchange *exchange, int64_t most)
         return NULL;
     for (size_t i = 0; i < TRANSPORT_KIND_COUNT; i++) {
         struct channel *channel = &exchange->channels[i];
-        const uint8_t attempt = channel->attempt;
         channel_process(channel, &watches[i]);
         if (channel->state == CHANNEL_REPLIED)
             return channel;
-        if (channel->attempt != attempt)
-            exchange->last_try = microseconds_now();
     }
     return NULL;
 }
@@ -184,28 +178,30 @@ static enum resolver_verdict verdict_of_rcode(uint16_t rcode)
     }
 }
 
-/*
- * A running daemon finds duplicate names by itself. Without one, we wait for a second owner for as
- * long again as the first took to answer.
- */
-static void look_for_duplicates(struct exchange *exchange, bool daemon_runs)
+/* Keeps the addresses that lead from here to the node that has answered. */
+static void select_addresses(struct cache_entry *entry, const struct transport_message *reply)
 {
-    const int64_t now = microseconds_now();
-    const int64_t linger = MIN_OF(now - exchange->last_try + LEAST_LINGER, MOST_LINGER);
-    duplicates_report(exchange->channels, exchange->query.answer, daemon_runs ? now : now + linger);
-}
-
-/* The daemon does this for its own answers. */
-static void drop_unusable_addresses(struct resolver_answer *answer)
-{
-    struct cache_entry *entry = &answer->entry;
     struct message message;
     struct mesh_option option;
-    if (!message_parse(&message, answer->message.data, answer->message.size) ||
-        !option_find(&message, &option))
+    if (!message_parse(&message, reply->data, reply->size) || !option_find(&message, &option))
         option.body = (struct reader){0};
     entry->address_count = destination_filter_answer(entry->addresses, entry->address_count,
                                                      option.body, entry->ifindex);
+}
+
+/*
+ * Does what the daemon does for its own queries. A running daemon also finds duplicate names by
+ * itself. Without one, a second owner gets as long again as the first took to answer.
+ */
+static void check_group_answer(struct exchange *exchange, int64_t asked_at, bool daemon_runs)
+{
+    struct resolver_answer *answer = exchange->query.answer;
+    const int64_t now = microseconds_now();
+    const int64_t linger = daemon_runs ? 0 : MIN_OF(now - asked_at, MOST_LINGER);
+    struct cache_entry usable = answer->entry;
+    select_addresses(&usable, &answer->message);
+    duplicates_report(exchange->channels, answer, now + linger);
+    answer->entry = usable;
 }
 
 static enum resolver_verdict run(struct exchange *exchange, bool daemon_runs)
@@ -214,10 +210,8 @@ static enum resolver_verdict run(struct exchange *exchange, bool daemon_runs)
     if (replied == NULL)
         return verdict_of_silence(exchange);
     if (replied->transport.kind != TRANSPORT_DAEMON &&
-        dns_type_is_address(exchange->query.question.type)) {
-        look_for_duplicates(exchange, daemon_runs);
-        drop_unusable_addresses(exchange->query.answer);
-    }
+        dns_type_is_address(exchange->query.question.type))
+        check_group_answer(exchange, replied->last_try, daemon_runs);
     return verdict_of_rcode(replied->rcode);
 }
 
