@@ -81,13 +81,13 @@ static enum nss_status serve(const struct call *call, int *error, int *host_erro
     return report(outcome, error, host_error);
 }
 
-static enum nss_status serve_family(struct call call, int *error, int *host_error)
+static enum nss_status serve_family(struct call *call, int *error, int *host_error)
 {
-    if (call.family == AF_UNSPEC)
-        call.family = AF_INET;
-    if (call.family != AF_INET && call.family != AF_INET6)
+    if (call->family == AF_UNSPEC)
+        call->family = AF_INET;
+    if (call->family != AF_INET && call->family != AF_INET6)
         return report(OUTCOME_FOREIGN, error, host_error);
-    return serve(&call, error, host_error);
+    return serve(call, error, host_error);
 }
 
 enum nss_status _nss_manet_gethostbyname4_r(const char *name, struct gaih_addrtuple **list,
@@ -107,13 +107,13 @@ enum nss_status _nss_manet_gethostbyname3_r(const char *name, int family, struct
                                             char *buffer, size_t size, int *error, int *host_error,
                                             int32_t *ttl, char **canonical)
 {
-    const struct call call = {.name = name,
-                              .family = family,
-                              .hostent = result,
-                              .buffer = buffer,
-                              .size = size,
-                              .ttl = ttl};
-    const enum nss_status status = serve_family(call, error, host_error);
+    struct call call = {.name = name,
+                        .family = family,
+                        .hostent = result,
+                        .buffer = buffer,
+                        .size = size,
+                        .ttl = ttl};
+    const enum nss_status status = serve_family(&call, error, host_error);
     if (status == NSS_STATUS_SUCCESS && canonical != NULL)
         *canonical = result->h_name;
     return status;
@@ -122,9 +122,9 @@ enum nss_status _nss_manet_gethostbyname3_r(const char *name, int family, struct
 enum nss_status _nss_manet_gethostbyname2_r(const char *name, int family, struct hostent *result,
                                             char *buffer, size_t size, int *error, int *host_error)
 {
-    const struct call call = {
+    struct call call = {
         .name = name, .family = family, .hostent = result, .buffer = buffer, .size = size};
-    return serve_family(call, error, host_error);
+    return serve_family(&call, error, host_error);
 }
 
 enum nss_status _nss_manet_gethostbyname_r(const char *name, struct hostent *result, char *buffer,

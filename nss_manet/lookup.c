@@ -14,7 +14,7 @@
 
 /* A name in the mesh's domains, in lower case, or the reverse name of `address`. */
 struct subject {
-    uint8_t name[NAME_SIZE];
+    uint8_t *name;
     const struct address *address;
     int family;
     bool cache_only;
@@ -64,7 +64,7 @@ static bool find_entry(const struct cache_reader *reader, const struct subject *
     if (subject->address != NULL)
         cache_key_of_address(&key, subject->address);
     else
-        cache_key_of_name(&key, subject->name);
+        cache_key_of_host(&key, subject->name);
     if (!cache_reader_find(reader, &key, subject->now, entry))
         return false;
     if (entry->ifindex != 0 && reader->header.network != cache_network())
@@ -198,7 +198,7 @@ static void host_start(struct host *host, const uint8_t *name, const struct cach
                        const struct policy *policy, int64_t now)
 {
     const int64_t left = MAX_OF(entry->expires - now, 0) / 1000;
-    name_to_text(name, host->name);
+    name_copy(host->name, name);
     host->ttl = (int32_t)MIN_OF(left, policy->ttl & INT32_MAX);
     host->scope = entry->ifindex;
     host->address_count = 0;
@@ -276,7 +276,8 @@ static enum outcome find_bare_name(struct slot *slot, struct subject *subject, s
 
 enum outcome lookup_name(struct slot *slot, const char *name, int family, struct host *host)
 {
-    struct subject subject = {.family = family, .now = clock_now()};
+    uint8_t wire[NAME_SIZE];
+    struct subject subject = {.name = wire, .family = family, .now = clock_now()};
     if (name == NULL || !name_from_text(subject.name, name))
         return OUTCOME_FOREIGN;
     const struct policy *policy = current_policy(slot, subject.now);
@@ -311,7 +312,9 @@ enum outcome lookup_address(struct slot *slot, const struct address *address, st
     const int64_t now = clock_now();
     const struct policy *policy = current_policy(slot, now);
     struct cache_entry entry;
+    uint8_t reverse[NAME_SIZE];
     struct subject subject = {
+        .name = reverse,
         .address = &plain,
         .family = AF_UNSPEC,
         .cache_only = !prefixes_contain(policy->prefixes, policy->prefix_count, &plain),

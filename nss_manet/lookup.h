@@ -24,7 +24,7 @@ struct host {
     uint32_t scope; /* of IPv6 link-local addresses */
     size_t address_count;
     struct address addresses[CACHE_MOST_ADDRESSES];
-    char name[NAME_TEXT_SIZE];
+    uint8_t name[NAME_SIZE]; /* it has passed name_is_host() */
 };
 
 /* Both set `host` for OUTCOME_FOUND. AF_UNSPEC asks for both families. */

@@ -4,22 +4,35 @@
 
 #include "common/dns/wire.h"
 
-/* NULL if there is no room, as for every call after that. */
-static void *take_aligned(struct writer *buffer, size_t size, size_t alignment)
+/* Returns NULL if there is no room, and so does every call after that. */
+static inline void *take_aligned(struct writer *buffer, size_t size, size_t alignment)
 {
-    writer_take(buffer, -((uintptr_t)buffer->data + buffer->at) % alignment);
+    writer_take(buffer, -((uintptr_t)buffer->data + buffer->at) & (alignment - 1));
     return writer_take(buffer, size);
+}
+
+/* A host name needs no escapes, so its text is its wire format with dots for the lengths. */
+static char *write_name(char *text, const uint8_t *name, size_t size)
+{
+    for (size_t at = 0, dot = name[0]; at < size; at++) {
+        text[at] = (char)name[at + 1];
+        if (at == dot && at + 1 < size) {
+            text[at] = '.';
+            dot += name[at + 1] + 1U;
+        }
+    }
+    return text;
 }
 
 bool result_fill_hostent(struct hostent *result, const struct host *host, char *buffer, size_t size)
 {
     const size_t count = host->address_count;
     const size_t length = host->addresses[0].size;
-    const size_t name_size = strlen(host->name) + 1;
+    const size_t text_size = name_size(host->name) - 1;
     struct writer room = writer_of(buffer, size);
     char **pointers = take_aligned(&room, (count + 2) * sizeof *pointers, alignof(char *));
     char *addresses = take_aligned(&room, count * length, alignof(uint32_t));
-    char *name = take_aligned(&room, name_size, 1);
+    char *name = take_aligned(&room, text_size, 1);
     if (pointers == NULL || addresses == NULL || name == NULL)
         return false;
 
@@ -28,7 +41,7 @@ bool result_fill_hostent(struct hostent *result, const struct host *host, char *
     pointers[count] = NULL;
     pointers[count + 1] = NULL;
     *result = (struct hostent){
-        .h_name = memcpy(name, host->name, name_size),
+        .h_name = write_name(name, host->name, text_size),
         .h_aliases = &pointers[count + 1],
         .h_addrtype = address_family(&host->addresses[0]),
         .h_length = (int)length,
@@ -41,15 +54,15 @@ bool result_fill_tuples(struct gaih_addrtuple **list, const struct host *host, c
                         size_t size)
 {
     const size_t count = host->address_count;
-    const size_t name_size = strlen(host->name) + 1;
+    const size_t text_size = name_size(host->name) - 1;
     struct writer room = writer_of(buffer, size);
     struct gaih_addrtuple *tuples =
         take_aligned(&room, count * sizeof *tuples, alignof(struct gaih_addrtuple));
-    char *name = take_aligned(&room, name_size, 1);
+    char *name = take_aligned(&room, text_size, 1);
     if (tuples == NULL || name == NULL)
         return false;
 
-    memcpy(name, host->name, name_size);
+    write_name(name, host->name, text_size);
     for (size_t i = 0; i < count; i++) {
         const struct address *address = &host->addresses[i];
         tuples[i] = (struct gaih_addrtuple){

@@ -6,6 +6,8 @@
 #ifndef MANET_NSS_MANET_SLOT_H
 #define MANET_NSS_MANET_SLOT_H
 
+#include <stdatomic.h>
+
 #include "common/resolver/view.h"
 #include "nss_manet/lookup.h"
 #include "nss_manet/mapping.h"
@@ -22,6 +24,8 @@ struct last_query {
 };
 
 struct slot {
+    atomic_bool busy;
+    bool kept; /* else it is freed after this lookup */
     struct mapping mapping;
     struct last_query last_query;
     int64_t view_until;

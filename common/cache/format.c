@@ -12,6 +12,7 @@
 #define EXPIRY_SIZE 6
 #define LAST_EXPIRY ((INT64_C(1) << (8 * EXPIRY_SIZE)) - 1)
 #define BUCKET_HEAD_SIZE (CACHE_BLOCK_HEAD_SIZE + 1)
+#define RECORD_KEY_AT (2 + EXPIRY_SIZE + 1)
 #define ADDRESS_KEY_MARK 0xff /* no label is that long */
 
 enum item_kind {
@@ -132,6 +133,12 @@ void cache_key_of_address(struct cache_key *key, const struct address *address)
     memcpy(key->bytes + 1, address->bytes, address->size);
 }
 
+void cache_key_of_host(struct cache_key *key, const uint8_t *name)
+{
+    key->size = (uint8_t)name_size(name);
+    name_copy(key->bytes, name);
+}
+
 void cache_key_of_name(struct cache_key *key, const uint8_t *name)
 {
     struct address address;
@@ -139,15 +146,15 @@ void cache_key_of_name(struct cache_key *key, const uint8_t *name)
         cache_key_of_address(key, &address);
         return;
     }
-    key->size = (uint8_t)name_size(name);
-    for (size_t i = 0; i < key->size; i++)
-        key->bytes[i] = name_fold(name[i]);
+    cache_key_of_host(key, name);
+    name_lower(key->bytes);
 }
 
 uint32_t cache_bucket_index(const struct cache_header *header, struct reader key, uint32_t step)
 {
     const uint64_t hash = hash_bytes(header->seed, key.data, key.size);
-    return ((uint32_t)((hash >> 32) * header->bucket_count >> 32) + step) % header->bucket_count;
+    const uint32_t index = (uint32_t)((hash >> 32) * header->bucket_count >> 32) + step;
+    return index < header->bucket_count ? index : index % header->bucket_count;
 }
 
 off_t cache_bucket_offset(uint32_t index)
@@ -191,14 +198,24 @@ struct reader cache_bucket_records(const struct cache_bucket *bucket)
 
 bool cache_record_next(struct reader *records, struct cache_record *record)
 {
-    record->bytes = records->data + records->at;
-    record->size = reader_u16(records);
-    struct reader body = reader_slice(records, record->size - 2);
-    const uint64_t expiry = reader_number(&body, EXPIRY_SIZE);
-    record->expires = expiry == 0 ? CACHE_LEASED : (int64_t)expiry;
-    record->key = reader_slice(&body, reader_u8(&body));
-    record->items = reader_slice(&body, reader_left(&body));
-    return !body.failed;
+    const uint8_t *head = reader_take(records, RECORD_KEY_AT);
+    if (head == NULL)
+        return false;
+    struct reader fields = reader_of(head, RECORD_KEY_AT);
+    const size_t size = reader_u16(&fields);
+    const uint64_t expiry = reader_number(&fields, EXPIRY_SIZE);
+    const size_t key_size = reader_u8(&fields);
+    const size_t items_at = RECORD_KEY_AT + key_size;
+    if (size < items_at || reader_take(records, size - RECORD_KEY_AT) == NULL)
+        return false;
+    *record = (struct cache_record){
+        .bytes = head,
+        .size = size,
+        .expires = expiry == 0 ? CACHE_LEASED : (int64_t)expiry,
+        .key = {.data = head + RECORD_KEY_AT, .size = key_size},
+        .items = {.data = head + items_at, .size = size - items_at},
+    };
+    return true;
 }
 
 static bool record_has_key(const struct cache_record *record, struct reader key)
@@ -206,13 +223,22 @@ static bool record_has_key(const struct cache_record *record, struct reader key)
     return record->key.size == key.size && memcmp(record->key.data, key.data, key.size) == 0;
 }
 
+/* Every lookup passes over a dozen records here, so only the size and the key of each are read. */
 bool cache_bucket_find(const struct cache_bucket *bucket, struct reader key,
                        struct cache_record *record)
 {
-    for (struct reader records = cache_bucket_records(bucket);
-         cache_record_next(&records, record);) {
-        if (record_has_key(record, key))
-            return true;
+    const struct reader records = cache_bucket_records(bucket);
+    for (size_t at = 0; at + RECORD_KEY_AT + key.size <= records.size;) {
+        const uint8_t *head = records.data + at;
+        const size_t size = (size_t)head[0] << 8 | head[1];
+        if (size < RECORD_KEY_AT)
+            return false;
+        if (head[RECORD_KEY_AT - 1] == key.size &&
+            memcmp(head + RECORD_KEY_AT, key.data, key.size) == 0) {
+            struct reader rest = reader_of(head, records.size - at);
+            return cache_record_next(&rest, record);
+        }
+        at += size;
     }
     return false;
 }
@@ -273,7 +299,7 @@ void cache_record_write(struct cache_record *record, struct cache_bucket *room,
 
 bool cache_record_read(const struct cache_record *record, struct cache_entry *entry)
 {
-    struct reader items = record->items;
+    struct reader items = reader_of(record->items.data, record->items.size);
     cache_entry_start(entry, record->expires, 0);
     while (reader_left(&items) > 0) {
         const uint8_t kind = reader_u8(&items);

@@ -74,7 +74,10 @@ size_t cache_header_write(uint8_t block[CACHE_HEADER_SIZE], const struct cache_h
 /* Of a checked block. `policy` may be NULL. False for another version or impossible values. */
 bool cache_header_read(const uint8_t *block, struct cache_header *header, struct policy *policy);
 
+/* The name may be a reverse name, and in any case. */
 void cache_key_of_name(struct cache_key *key, const uint8_t *name);
+/* The name must be in lower case. */
+void cache_key_of_host(struct cache_key *key, const uint8_t *name);
 void cache_key_of_address(struct cache_key *key, const struct address *address);
 
 /* The number of the bucket at `step` of the search for a key. The table must not be empty. */

@@ -4,13 +4,18 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include "common/macros.h"
+
 #define READ_ATTEMPTS 4
 #define USUAL_HEADER_SIZE 512
 /* The caller reads its clock first, and may be held up before it reads the file. */
 #define CLOCK_SLACK_MS 5000
 
-/* Works like pread(). What is in memory is copied before it is checked, as it may be changing. */
-static size_t read_at(const struct cache_reader *reader, void *buffer, size_t size, off_t offset)
+/*
+ * Reads up to `size` bytes of a block, and returns how many. A block in memory may be changing, so
+ * the part that is in use is copied before it is checked.
+ */
+static size_t read_block(const struct cache_reader *reader, void *buffer, size_t size, off_t offset)
 {
     if (reader->memory == NULL) {
         const ssize_t count = pread(reader->fd, buffer, size, offset);
@@ -18,8 +23,10 @@ static size_t read_at(const struct cache_reader *reader, void *buffer, size_t si
     }
     if ((size_t)offset + size > reader->memory_size)
         return 0;
-    memcpy(buffer, reader->memory + offset, size);
-    return size;
+    const size_t used = cache_block_used(reader->memory + offset);
+    const size_t count = MIN_OF(used, size);
+    memmove(buffer, reader->memory + offset, count); /* gcc's inline memcpy() is slower */
+    return count;
 }
 
 static bool load_header(struct cache_reader *reader, struct policy *policy)
@@ -27,7 +34,7 @@ static bool load_header(struct cache_reader *reader, struct policy *policy)
     uint8_t block[CACHE_HEADER_SIZE];
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
         const size_t size =
-            read_at(reader, block, attempt == 0 ? USUAL_HEADER_SIZE : sizeof block, 0);
+            read_block(reader, block, attempt == 0 ? USUAL_HEADER_SIZE : sizeof block, 0);
         if (size < CACHE_BLOCK_HEAD_SIZE)
             return false;
         if (cache_block_check(block, size, 0)) {
@@ -80,9 +87,8 @@ static bool load_bucket(const struct cache_reader *reader, uint32_t index,
                         struct cache_bucket *bucket)
 {
     for (unsigned attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
-        if (read_at(reader, bucket, sizeof *bucket, cache_bucket_offset(index)) == sizeof *bucket &&
-            cache_block_check(bucket->bytes, sizeof *bucket,
-                              cache_bucket_salt(&reader->header, index)))
+        const size_t size = read_block(reader, bucket, sizeof *bucket, cache_bucket_offset(index));
+        if (cache_block_check(bucket->bytes, size, cache_bucket_salt(&reader->header, index)))
             return true;
         sched_yield();
     }
