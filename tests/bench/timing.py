@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Mapping
 
-from testbed import Node
+from testbed import SOURCE, Node, build
 
 from .figures import Samples, number
-from .report import compile_tool
+from .report import Report, compile_tool
 
 FILES = "files dns"
 MANET = "files manet dns"
@@ -22,11 +22,19 @@ def _tool() -> Path:
 
 
 def use_plain_etc(node: Node) -> None:
-    """Move /etc to a tmpfs and index the libraries, as an installer would.
+    """Move /etc and the module to a tmpfs, and index the libraries.
 
-    Files open slowly on an overlay, which would hold /etc/hosts back.
+    Files open slowly on the testbed's overlays, which no real machine has.
+    The source `empty` is added: a module that knows no name.
     """
-    node.sh("cp -a /etc /run/etc; mount -n --bind /run/etc /etc; ldconfig -X")
+    source = SOURCE / "tests/bench/tools/empty_module.c"
+    node.sh("cp -a /etc /run/etc; mount -n --bind /run/etc /etc; "
+            f"mkdir /run/lib; cp {build.LIBDIR}/libnss_manet.so.2 /run/lib")
+    build.host_run("gcc", "-O2", "-shared", "-fPIC", str(source), "-o",
+                   str(node.path("/run/lib/libnss_empty.so.2")),
+                   "-Wl,-soname,libnss_empty.so.2", cwd=SOURCE)
+    node.write("/etc/ld.so.conf.d/0-bench.conf", "/run/lib\n")
+    node.run("ldconfig", "-X")
 
 
 @dataclass(frozen=True)
@@ -48,9 +56,10 @@ class Lookup:
             "found" if self.found else "missing", warm_up, count, pause_us)
         return [float(line) for line in output.stdout.split()]
 
-    def rate(self, threads: int, count: int) -> float:
+    def rate(self, threads: int, count: int, how: str = "rate") -> float:
+        """Calls a second; with how="module", of our entry point alone."""
         self.node.set_hosts_line(self.sources)
-        return float(self.node.run(_tool(), "rate", self.name, self.family,
+        return float(self.node.run(_tool(), how, self.name, self.family,
                                    threads, count).stdout)
 
 
@@ -71,3 +80,11 @@ def repeated(lookups: Mapping[str, Lookup], quick: bool) -> dict[str, Samples]:
 
 def times(ratio: float) -> str:
     return f"{number(ratio)}×"
+
+
+def cost_row(report: Report, what: str, ours: Samples, hosts: Samples,
+             most: float, note: str = "") -> None:
+    """A row whose target is a multiple of the time of /etc/hosts."""
+    cost = ours.median / hosts.median
+    report.row(what, ours, f"`/etc/hosts` {hosts}{note}", f"at most {most}×",
+               cost <= most, times(cost))

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 
-def _status(pid: int, field: str) -> int:
+def _status(pid: int, field: str, file: str = "status") -> int:
     found = re.search(rf"^{field}:\s*(\d+)",
-                      Path(f"/proc/{pid}/status").read_text(), re.MULTILINE)
+                      Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)
     assert found, f"process {pid} has no {field}"
     return int(found[1])
 
@@ -15,9 +15,14 @@ def resident_kb(pid: int) -> int:
     return _status(pid, "VmRSS")
 
 
-def data_kb(pid: int) -> int:
-    """Resident memory other than the pages of programs and libraries."""
+def private_kb(pid: int) -> int:
+    """The heap, the stack and written data: what no process can share."""
     return _status(pid, "RssAnon") + _status(pid, "RssShmem")
+
+
+def proportional_kb(pid: int) -> int:
+    """PSS: private memory, and the process's share of the rest."""
+    return _status(pid, "Pss", "smaps_rollup")
 
 
 def wake_ups(pid: int) -> int:

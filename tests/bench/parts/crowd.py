@@ -2,26 +2,33 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from testbed import Network, Node
 
 from .. import mesh, peers, usage
 from ..figures import number
 from ..report import Report
-from ..timing import (AVAHI, FILES, MANET, Lookup, repeated, times,
+from ..timing import (AVAHI, FILES, MANET, Lookup, cost_row, in_turns, times,
                       use_plain_etc)
-
-_UNMAPS_WITHIN = 5
 
 
 def _put_to_use(host: Node, nodes: list[Node]) -> None:
-    """manetd unmaps its start-up pages; let daily work bring back its own."""
-    time.sleep(_UNMAPS_WITHIN)
+    """Have the daemon do each part of its daily work once."""
     for command in ("status", "who"):
         host.manetctl(command)
     host.manetctl("resolve", "--force", nodes[-1].fqdn)
     host.run("dig", "@::1", "-p", 5354, nodes[-1].fqdn)
-    Lookup(host, MANET, ",".join(node.fqdn for node in nodes)).each(len(nodes))
+    Lookup(host, MANET, ",".join(node.fqdn for node in nodes)).each(100)
+
+
+def _cache_kb(host: Node) -> float:
+    """The cache file and its sealed copy, which lie outside the process."""
+    files = {path.stat().st_ino: path.stat().st_size
+             for path in Path(f"/proc/{host.manetd.pid}/fd").iterdir()
+             if str(path.readlink()).endswith(("/run/manet/cache",
+                                               "manet-cache (deleted)"))}
+    return sum(files.values()) / 1024
 
 
 def _memory(report: Report, net: Network) -> None:
@@ -30,14 +37,15 @@ def _memory(report: Report, net: Network) -> None:
     mesh.switch_on(net, None, few)
     mesh.wait_settled(few)
     _put_to_use(host, few)
-    data_before = usage.data_kb(host.manetd.pid)
+    private_before = usage.private_kb(host.manetd.pid)
+    cache_before = _cache_kb(host)
     net.start_manetd(nodes=rest)
     mesh.seconds_until_complete(nodes, time.monotonic())
     mesh.wait_settled(nodes)
     _put_to_use(host, nodes)
-    ours = usage.resident_kb(host.manetd.pid)
-    data = usage.data_kb(host.manetd.pid)
-    each = (data - data_before) / len(rest)
+    measures = (usage.private_kb, usage.proportional_kb, usage.resident_kb)
+    private, pss, resident = (each(host.manetd.pid) for each in measures)
+    cache = _cache_kb(host)
 
     avahis = [peers.start_avahi(node) for node in nodes]
     for avahi in avahis:
@@ -45,18 +53,23 @@ def _memory(report: Report, net: Network) -> None:
     with ThreadPoolExecutor(10) as pool:
         list(pool.map(lambda node: Lookup(
             host, AVAHI, f"{node.name}.local").each(1), nodes))
-    theirs = usage.resident_kb(avahis[0].pid)
-    their_data = usage.data_kb(avahis[0].pid)
+    theirs = [each(avahis[0].pid) for each in measures]
     for avahi in avahis[2:]:
         avahi.kill()
-    report.row(f"Resident memory, {len(nodes)} nodes known",
-               f"{number(ours)} kB", f"Avahi {number(theirs)} kB",
-               "at most 0.6×", ours <= 0.6 * theirs, times(ours / theirs))
-    report.row("Of that, data pages", f"{number(data)} kB",
-               f"Avahi {number(their_data)} kB",
-               ratio=times(data / their_data))
-    report.row("Memory for each further node", f"{number(each)} kB", "",
-               "at most 1 kB", each <= 1)
+    report.row(f"Private memory and cache, {len(nodes)} nodes known",
+               f"{number(private + cache)} kB, of which the cache takes "
+               f"{number(cache)}", f"Avahi {number(theirs[0])} kB",
+               "at most 0.6×", private + cache <= 0.6 * theirs[0],
+               times((private + cache) / theirs[0]))
+    for what, ours, peer in (("PSS", pss, theirs[1]),
+                             ("Resident memory", resident, theirs[2])):
+        report.row(what, f"{number(ours)} kB", f"Avahi {number(peer)} kB",
+                   ratio=times(ours / peer))
+    growth = (private - private_before) / len(rest)
+    report.row("Private memory for each further node", f"{number(growth)} kB",
+               "", "at most 1 kB", growth <= 1)
+    report.row("Cache for each further node",
+               f"{number((cache - cache_before) / len(rest))} kB")
 
 
 def _many_names(report: Report, nodes: list[Node]) -> None:
@@ -73,24 +86,18 @@ def _many_names(report: Report, nodes: list[Node]) -> None:
     mesh.wait_settled(nodes)
     host.write("/etc/hosts", host.read("/etc/hosts")
                + "fd00::1 one.hosts\nfd00::2 two.hosts\n")
-    found = repeated({
-        "ours in turn": Lookup(host, MANET, ",".join(
-            f"{node.name}-1.manet" for node in nodes)),
-        "hosts in turn": Lookup(host, FILES, "one.hosts,two.hosts"),
-        "ours": Lookup(host, MANET, f"{nodes[-1].name}-1.manet"),
-        "hosts": Lookup(host, FILES, "one.hosts"),
-        "Avahi": Lookup(host, AVAHI, f"{other.name}.local")}, report.quick)
-    what = f"Repeated lookup, {total:,} names cached"
-    cost = found["ours"].median / found["hosts"].median
+    in_turn = ",".join(f"{node.name}-{i}.manet" for node in nodes
+                       for i in range(min(len(nodes), 10)))
+    found = in_turns({
+        "ours": Lookup(host, MANET, in_turn),
+        "hosts": Lookup(host, FILES, "one.hosts,two.hosts"),
+        "Avahi": Lookup(host, AVAHI, f"{other.name}.local")},
+        2 if report.quick else 20, lambda lookup: lookup.each(1000))
+    what = f"{in_turn.count(',') + 1:,} names in turn, of {total:,} cached"
     gain = found["Avahi"].median / found["ours"].median
-    report.row(what, found["ours"], f"`/etc/hosts` {found['hosts']}",
-               "at most 1.25×", cost <= 1.25, times(cost))
+    cost_row(report, what, found["ours"], found["hosts"], 1.15)
     report.row(what, found["ours"], f"Avahi {found['Avahi']}",
                "5× faster than Avahi", gain >= 5, times(gain))
-    ours, hosts = found["ours in turn"], found["hosts in turn"]
-    report.row(f"{len(nodes)} of those names in turn", ours,
-               f"its two names in turn {hosts}",
-               ratio=times(ours.median / hosts.median))
 
 
 def run(report: Report) -> None:

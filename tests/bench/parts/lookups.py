@@ -13,11 +13,13 @@ from .. import mesh, peers
 from ..figures import Samples, duration
 from ..keys import Key
 from ..report import Report
-from ..timing import (AVAHI, FILES, LLMNR, MANET, Lookup, in_turns, repeated,
-                      times, use_plain_etc)
+from ..timing import (AVAHI, FILES, LLMNR, MANET, Lookup, cost_row, in_turns,
+                      repeated, times, use_plain_etc)
 
 _SPARE_NAMES = 30
 _AVAHI_ANNOUNCES_FOR = 8
+_MESH_NAMES = ",".join(f"spare{i}.manet" for i in range(_SPARE_NAMES))
+_HOSTS_NAMES = "one.hosts,two.hosts"
 
 
 class Scene:
@@ -39,8 +41,9 @@ class Scene:
         self.keyed, keyed_owner = net.chain(["keyed", "keyed-owner"])
         for node in (self.asker, self.lone, self.ondemand, self.keyed):
             use_plain_etc(node)
-        self.asker.write("/etc/hosts", self.asker.read("/etc/hosts") + (
-            f"{self.owner.ipv6} owner.hosts\n{self.owner.ipv4} owner.hosts\n"))
+        self.asker.write("/etc/hosts", self.asker.read("/etc/hosts") + "".join(
+            f"{address} one.hosts two.hosts\n"
+            for address in (self.owner.ipv6, self.owner.ipv4)))
         self.keyed.write("/etc/hosts", self.asker.read("/etc/hosts"))
         self.resolved = self._start_peers()
         net.add_static_routes()
@@ -102,49 +105,67 @@ def _first_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
     for how in ("no daemon", "directory off"):
         ours = found[f"nss-manet, {how}"]
         gain = found["Avahi"].median / ours.median
-        report.row(f"First lookup, one hop, {how}", ours,
+        report.row(f"First lookup on the air, one hop, {how}", ours,
                    f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
-                   "50× faster than Avahi", gain >= 50, times(gain))
+                   "100× faster than Avahi", gain >= 100, times(gain))
     return found
 
 
 def _repeated_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
     found = repeated({
-        "nss-manet": Lookup(scene.asker, MANET, "owner.manet"),
-        "nss-manet, key": Lookup(scene.keyed, MANET, "keyed-owner.manet"),
-        "/etc/hosts": Lookup(scene.asker, FILES, "owner.hosts"),
+        "nss-manet": Lookup(scene.asker, MANET, _MESH_NAMES),
+        "nss-manet, key": Lookup(scene.keyed, MANET,
+                                 "keyed.manet,keyed-owner.manet"),
+        "/etc/hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES),
         "Avahi": Lookup(scene.asker, AVAHI, "owner.local"),
         "LLMNR": Lookup(scene.asker, LLMNR, "owner")}, report.quick)
-    for label, what in (("nss-manet", "Repeated lookup"),
-                        ("nss-manet, key", "Repeated lookup, with a key")):
-        cost = found[label].median / found["/etc/hosts"].median
+    for label, what in (("nss-manet", "Names in turn"),
+                        ("nss-manet, key", "Names in turn, with a key")):
         gain = found["Avahi"].median / found[label].median
-        report.row(what, found[label], f"`/etc/hosts` {found['/etc/hosts']}",
-                   "at most 1.25×", cost <= 1.25, times(cost))
+        cost_row(report, what, found[label], found["/etc/hosts"], 1.15)
         report.row(what, found[label],
                    f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
                    "5× faster than Avahi", gain >= 5, times(gain))
     both = repeated({
-        "ours": Lookup(scene.asker, MANET, "owner.manet", family=0),
-        "hosts": Lookup(scene.asker, FILES, "owner.hosts", family=0)},
+        "ours": Lookup(scene.asker, MANET, _MESH_NAMES, family=0),
+        "hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES, family=0)},
         report.quick)
-    cost = both["ours"].median / both["hosts"].median
-    report.row("Repeated lookup, both families", both["ours"],
-               f"`/etc/hosts` {both['hosts']}", "at most 1.25×", cost <= 1.25,
-               times(cost))
+    cost_row(report, "Names in turn, both families", both["ours"],
+             both["hosts"], 1.15)
     return found
 
 
+def _new_processes(report: Report, scene: Scene) -> None:
+    for family, which in ((6, "IPv6"), (0, "both families")):
+        found = in_turns(
+            {"ours": Lookup(scene.asker, MANET, "owner.manet", family),
+             "hosts": Lookup(scene.asker, FILES, "one.hosts", family),
+             "empty": Lookup(scene.asker, "empty files", "one.hosts", family)},
+            5 if report.quick else 200, lambda lookup: lookup.each(1))
+        cost_row(report, f"A new process's first lookup, cached, {which}",
+                 found["ours"], found["hosts"], 1.5,
+                 f"; behind an empty module {found['empty']}")
+
+
 def _threads(report: Report, scene: Scene) -> None:
-    found = in_turns(
-        {"ours": Lookup(scene.asker, MANET, "owner.manet"),
-         "hosts": Lookup(scene.asker, FILES, "owner.hosts")},
-        1 if report.quick else 15,
-        lambda lookup: [lookup.rate(2, 10000) / lookup.rate(1, 10000)])
-    ours, hosts = found["ours"].median, found["hosts"].median
-    report.row("Throughput of two threads over one", times(ours),
-               f"`/etc/hosts` {times(hosts)}", "1.8×, or as `/etc/hosts`",
-               ours >= min(1.8, hosts))
+    rounds = 1 if report.quick else 15
+    ours = Lookup(scene.asker, MANET, _MESH_NAMES)
+    lookups = {"ours": ours, "hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES)}
+    pairs = in_turns(lookups, rounds,
+                     lambda lookup: [2 / lookup.rate(2, 10000)])
+    cost_row(report, "Names in turn, in two threads at once", pairs["ours"],
+             pairs["hosts"], 1.15)
+    gains = in_turns(lookups, rounds, lambda lookup: [
+        lookup.rate(2, 10000) / lookup.rate(1, 10000)])
+    gain = gains["ours"].median
+    report.row("Throughput of two threads over one", times(gain),
+               f"`/etc/hosts` {times(gains['hosts'].median)}", "at least 1.8×",
+               gain >= 1.8)
+    gain = Samples([ours.rate(2, 200000, "module")
+                    / ours.rate(1, 200000, "module")
+                    for _ in range(rounds)]).median
+    report.row("The same, calling the module without glibc", times(gain), "",
+               "at least 1.8×", gain >= 1.8)
 
 
 def _hops(report: Report, scene: Scene) -> None:
@@ -217,6 +238,7 @@ def run(report: Report) -> None:
         # While a node stays out of the directory, a miss takes every try.
         scene.ondemand.stop_manetd()
         series["repeated"] = _repeated_lookups(report, scene)
+        _new_processes(report, scene)
         _threads(report, scene)
         _hops(report, scene)
         series["missing"] = _missing(report, scene)

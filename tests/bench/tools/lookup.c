@@ -3,11 +3,14 @@
  *
  *     lookup each NAME FAMILY found|missing WARM-UP COUNT PAUSE-US    seconds, a line a call
  *     lookup rate NAME FAMILY THREADS COUNT                           calls a second
+ *     lookup module NAME FAMILY THREADS COUNT                         the same, past glibc
  *
  * NAME may be a list with commas, looked up in turn.
  * FAMILY is 4, 6 or 0 for both. Any other outcome than the expected one is an error.
  */
+#include <dlfcn.h>
 #include <netdb.h>
+#include <nss.h>
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -25,6 +28,7 @@ struct job {
     const char *names[MOST_NAMES];
     size_t name_count;
     struct addrinfo hints;
+    nss_gethostbyname2_r *module; /* NULL unless it is called directly */
     bool found;
     long count;
 };
@@ -36,10 +40,24 @@ static double seconds_now(void)
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
+static void job_call_module(const struct job *job, const char *name)
+{
+    struct hostent host;
+    char buffer[1024];
+    int errors[2];
+    if (job->module(name, job->hints.ai_family, &host, buffer, sizeof buffer, errors, errors + 1) !=
+        NSS_STATUS_SUCCESS)
+        exit(EXIT_FAILURE);
+}
+
 static void job_look_up(const struct job *job, long turn)
 {
     const char *name = job->names[(size_t)turn % job->name_count];
     struct addrinfo *result = NULL;
+    if (job->module != NULL) {
+        job_call_module(job, name);
+        return;
+    }
     const int error = getaddrinfo(name, NULL, &job->hints, &result);
     if ((error == 0) != job->found) {
         fprintf(stderr, "%s: %s\n", name, error != 0 ? gai_strerror(error) : "found");
@@ -104,7 +122,13 @@ int main(int argc, char **argv)
         return EXIT_FAILURE;
     if (version != 0)
         job.hints.ai_family = version == 4 ? AF_INET : AF_INET6;
-    if (strcmp(argv[1], "rate") == 0) {
+    if (strcmp(argv[1], "module") == 0) {
+        *(void **)&job.module =
+            dlsym(dlopen("libnss_manet.so.2", RTLD_NOW), "_nss_manet_gethostbyname2_r");
+        if (job.module == NULL)
+            return EXIT_FAILURE;
+    }
+    if (strcmp(argv[1], "each") != 0) {
         job.count = number(argv[5]);
         return job_time_threads(&job, number(argv[4])) ? EXIT_SUCCESS : EXIT_FAILURE;
     }
