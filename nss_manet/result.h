@@ -13,8 +13,7 @@
 /* The addresses are all of one family. */
 bool result_fill_hostent(struct hostent *result, const struct host *host, char *buffer,
                          size_t size);
-/* Fills in `**list` if the caller has set `*list`, as nscd does; else points `*list` at the list.
- */
+/* Sets `*list`. If the caller has set it already, as nscd does, the first tuple is put there. */
 bool result_fill_tuples(struct gaih_addrtuple **list, const struct host *host, char *buffer,
                         size_t size);
 

@@ -41,7 +41,7 @@ static uint64_t fold_word(uint64_t sum, const uint8_t *bytes)
     return sum ^ (sum >> 29);
 }
 
-/* A word at a time in four independent lanes: hash_bytes() would take most of a lookup's time. */
+/* This takes a word at a time, in four lanes. hash_bytes() would take most of a lookup's time. */
 static uint64_t checksum(uint64_t salt, const uint8_t *bytes, size_t size)
 {
     uint64_t lanes[] = {salt, salt + 1, salt + 2, salt + 3};

@@ -1,9 +1,10 @@
 /*
- * The bytes of the cache file, for its reader and its writer. Numbers are in network byte order, so
- * programs of any word size agree. The file is a header block, then a hash table of buckets.
+ * The layout of the cache file, for its reader and its writer. Numbers are in network byte order,
+ * so programs of any word size agree. The file is a header block followed by a hash table, in which
+ * each bucket is a block.
  *
- * Every block starts with  u64 checksum, u16 size in use. The checksum is all the locking there
- * is: a reader that meets a write in progress sees damage, and reads again.
+ * Every block starts with a u64 checksum and the u16 size that is in use. There are no locks: a
+ * reader that meets a write in progress finds a wrong checksum, and reads again.
  *
  *   header  "manet\0", u16 version, u32 buckets, u64 seed, u64 written, u64 lease, u64 network,
  *           the policy; then whatever later releases add without changing the version
@@ -36,8 +37,8 @@ enum {
 struct cache_header {
     uint32_t bucket_count;
     uint64_t seed;
-    int64_t written; /* a time still to come shows a file from before a reboot */
-    int64_t lease;
+    int64_t written;  /* if this lies in the future, the file is from before a reboot */
+    int64_t lease;    /* when the leased entries expire */
     uint64_t network; /* the writer's cache_network() */
 };
 
@@ -65,13 +66,13 @@ uint64_t cache_network(void);
 size_t cache_block_used(const uint8_t *block);
 /* `salt` ties a block to its file and its place: 0 for the header, else cache_bucket_salt(). */
 void cache_block_seal(uint8_t *block, uint64_t salt);
-/* Whether the block is whole within the `size` bytes that were read. */
+/* Tells whether the block is undamaged, and lies within the `size` bytes that were read. */
 bool cache_block_check(const uint8_t *block, size_t size, uint64_t salt);
 
 /* Returns the size in use. */
 size_t cache_header_write(uint8_t block[CACHE_HEADER_SIZE], const struct cache_header *header,
                           const struct policy *policy);
-/* Of a checked block. `policy` may be NULL. False for another version or impossible values. */
+/* Reads a checked block. Fails for another version or impossible values. `policy` may be NULL. */
 bool cache_header_read(const uint8_t *block, struct cache_header *header, struct policy *policy);
 
 /* The name may be a reverse name, and in any case. */
@@ -84,7 +85,7 @@ void cache_key_of_address(struct cache_key *key, const struct address *address);
 uint32_t cache_bucket_index(const struct cache_header *header, struct reader key, uint32_t step);
 off_t cache_bucket_offset(uint32_t index);
 uint64_t cache_bucket_salt(const struct cache_header *header, uint32_t index);
-/* False if the bucket is cut short or damaged. */
+/* Fails if the bucket is cut short or damaged. */
 bool cache_bucket_load(struct cache_bucket *bucket, int fd, const struct cache_header *header,
                        uint32_t index);
 void cache_bucket_clear(struct cache_bucket *bucket);
@@ -94,7 +95,7 @@ void cache_bucket_mark_overflowed(struct cache_bucket *bucket);
 struct reader cache_bucket_records(const struct cache_bucket *bucket);
 bool cache_bucket_find(const struct cache_bucket *bucket, struct reader key,
                        struct cache_record *record);
-/* False, changing nothing, if there is no room. */
+/* Fails, and changes nothing, if there is no room. */
 bool cache_bucket_add(struct cache_bucket *bucket, const struct cache_record *record);
 /* Drops the record of this key, and those that have expired. */
 void cache_bucket_drop(struct cache_bucket *bucket, struct reader key, int64_t now);

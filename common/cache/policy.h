@@ -26,9 +26,9 @@ struct policy {
     uint32_t ttl; /* the longest that a caller, such as nscd, may keep an answer */
     bool short_names;
     bool keyed;           /* only the daemon may be asked */
-    bool ask_daemon;      /* the daemon first, and the group only if it is down or hung */
-    bool one_try;         /* the directory is complete; holds only as long as the lease */
-    bool ipv4_neighbours; /* so the first try goes on both families */
+    bool ask_daemon;      /* ask the groups only if the daemon is down or hung */
+    bool one_try;         /* the directory is complete, for as long as the lease lasts */
+    bool ipv4_neighbours; /* some neighbour has only IPv4, so the first try uses it too */
     size_t link_count;
     struct policy_link links[POLICY_MOST_LINKS];
     size_t prefix_count;
@@ -36,11 +36,11 @@ struct policy {
 };
 
 /*
- * All that the settings decide: `ask_daemon` is on with a key or without the directory, and the
- * prefixes include `address-prefix`. There are no links yet.
+ * Sets all that follows from the settings, which leaves the list of links empty. `ask_daemon` is on
+ * with a key or without the directory, and the prefixes include `address-prefix`.
  */
 void policy_from_settings(struct policy *policy, const struct settings *settings);
-/* Both pass over what does not fit, and prefixes that are there already. */
+/* Both ignore what does not fit. A prefix that is there already is not added again. */
 void policy_add_link(struct policy *policy, const struct policy_link *link);
 void policy_add_prefix(struct policy *policy, const struct prefix *prefix);
 /* Whether the name lies in one of the mesh's domains. */

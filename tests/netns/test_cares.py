@@ -15,7 +15,7 @@ import dns.message
 import dns.rdatatype
 import pytest
 
-from stand_in import GROUP4, GROUP6, StandIn, owner_of, reply
+from scripted import GROUP4, GROUP6, Scripted, owner_of, reply
 from testbed.build import SOURCE
 
 OPTION_CODE = 65354
@@ -111,7 +111,7 @@ def check_retries(net, pair, program):
             yield reply(query, "fd00::99")
 
     capture = net.capture()
-    with contextlib.closing(StandIn(owner, third_try_only)):
+    with contextlib.closing(Scripted(owner, third_try_only)):
         output, events = look_up(asker, program, "rover.manet")
     assert "fd00::99" in output.split()
     assert set(events["server"]) == {f"{GROUP6} 5354", f"{GROUP4} 5354"}
@@ -141,7 +141,7 @@ def check_matching(pair, program):
     asker, owner = pair
     sent = []
     asker.configure({"timeout-ms": 5000})
-    with contextlib.closing(StandIn(owner, script)):
+    with contextlib.closing(Scripted(owner, script)):
         output, events = look_up(asker, program, "rover.manet")
     assert events["receive"] == sent
     assert "fd00::99" in output and "fd00::6" not in output
@@ -165,6 +165,6 @@ def test_names_beyond_ascii_pass_through_c_ares(net):
             return owner_of({"büro.manet": ["fd00::99", "10.0.0.99"]})(query)
         return [reply(query, "b\\195\\188ro.manet.")]
 
-    with contextlib.closing(StandIn(owner, script)):
+    with contextlib.closing(Scripted(owner, script)):
         assert asker.resolve("büro.manet") == ["fd00::99"]
         assert asker.reverse("10.0.0.99") == "büro.manet"

@@ -8,7 +8,7 @@ import dns.message
 import pytest
 
 import callers
-from stand_in import GROUP4, GROUP6, PORT
+from scripted import GROUP4, GROUP6, PORT
 from testbed import Network, wait_until
 
 CACHE = "/run/manet/cache"

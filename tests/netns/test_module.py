@@ -16,7 +16,7 @@ import dns.rrset
 import pytest
 
 import callers
-from stand_in import GROUP4, GROUP6, StandIn, owner_of, reply
+from scripted import GROUP4, GROUP6, Scripted, owner_of, reply
 from testbed import stage, wait_until
 from testbed.build import LIBDIR, host_run
 
@@ -27,11 +27,11 @@ HASTY = {"timeout-ms": 30}
 
 
 @pytest.fixture
-def stand_in():
+def scripted():
     started = []
 
     def start(*arguments, **options):
-        started.append(StandIn(*arguments, **options))
+        started.append(Scripted(*arguments, **options))
         return started[-1]
 
     yield start
@@ -69,10 +69,10 @@ def test_the_module_exports_its_entry_points_alone():
 
 
 @pytest.mark.parametrize("family", ["dual", "ipv6", "ipv4"])
-def test_one_query_finds_a_name(make_network, stand_in, family):
+def test_one_query_finds_a_name(make_network, scripted, family):
     net = make_network(family)
     asker, owner = make_pair(net)
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     capture = net.capture()
     assert asker.run("getent", "hosts", "RoVer.MANET.",
                      user="nobody").stdout.split() == ["fd00::99",
@@ -105,26 +105,28 @@ def test_a_missing_name_costs_one_round_of_tries(net, pair):
     assert len(set(options)) == (len(frames) + 1) // 2
 
 
-def test_a_later_try_reaches_an_ipv4_only_neighbour(net, stand_in):
+def test_a_later_try_reaches_an_ipv4_only_neighbour(net, scripted):
     asker = net.node("asker")
     owner = net.node("owner", family="ipv4")
     net.link(asker, owner)
     owner.ip(f"route add {asker.ipv4} dev wlan0")
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     asker.configure({"timeout-ms": 200, "retries": 10})
     assert asker.resolve("rover.manet") == ["fd00::99"]
 
 
-def test_a_late_answer_to_an_earlier_try_counts(pair, stand_in):
+@pytest.mark.parametrize("options", ["", "use-vc rotate attempts:1"])
+def test_a_late_answer_to_an_earlier_try_counts(pair, scripted, options):
     asker, owner = pair
     asker.configure({"timeout-ms": 200, "retries": 10})
-    peer = stand_in(owner, lambda query: (
+    peer = scripted(owner, lambda query: (
         [reply(peer.queries[0], "fd00::99")] if len(peer.queries) == 2
         else []))
-    assert asker.resolve("rover.manet") == ["fd00::99"]
+    assert asker.resolve("rover.manet",
+                         env={"RES_OPTIONS": options}) == ["fd00::99"]
 
 
-def test_only_a_true_answer_ends_the_wait(pair, stand_in):
+def test_only_a_true_answer_ends_the_wait(pair, scripted):
     def script(query):
         other = dns.message.make_query("other.manet", "AAAA", id=query.id)
         wrong_id, update = reply(query, "fd00::6"), reply(query, "fd00::6")
@@ -139,21 +141,21 @@ def test_only_a_true_answer_ends_the_wait(pair, stand_in):
                 true]
 
     asker, owner = pair
-    stand_in(owner, script)
+    scripted(owner, script)
     assert addresses(asker, "rover.manet") == {"fd00::99"}
 
 
-def test_an_answer_from_another_port_is_ignored(pair, stand_in):
+def test_an_answer_from_another_port_is_ignored(pair, scripted):
     asker, owner = pair
     asker.configure(HASTY)
-    peer = stand_in(owner, owner_of(ZONE), reply_port=40000)
+    peer = scripted(owner, owner_of(ZONE), reply_port=40000)
     assert asker.resolve("rover.manet") == []
     wait_until(lambda: peer.queries)
 
 
-def test_a_responder_may_give_one_family_at_a_time(pair, stand_in):
+def test_a_responder_may_give_one_family_at_a_time(pair, scripted):
     asker, owner = pair
-    stand_in(owner, lambda query: [
+    scripted(owner, lambda query: [
         reply(query, "10.0.0.99") if query.question[0].rdtype == 1
         else reply(query)])
     assert addresses(asker, "rover.manet") == {"10.0.0.99"}
@@ -173,10 +175,10 @@ def test_other_names_and_addresses_send_nothing(net, pair):
     assert capture.frames() == []
 
 
-def test_reverse_lookups_ask_within_the_prefixes(pair, stand_in):
+def test_reverse_lookups_ask_within_the_prefixes(pair, scripted):
     asker, owner = pair
     asker.configure({**PATIENT, "prefixes": ["fd00::/64", "10.0.0.0/8"]})
-    stand_in(owner, owner_of({
+    scripted(owner, owner_of({
         dns.reversename.from_address(address).to_text(True): [name]
         for address, name in [("fd00::99", "rover.manet."),
                               ("10.0.0.99", "rover.manet."),
@@ -188,10 +190,10 @@ def test_reverse_lookups_ask_within_the_prefixes(pair, stand_in):
     assert asker.reverse("10.0.0.7") is None
 
 
-def test_a_link_local_address_comes_with_its_scope(pair, stand_in):
+def test_a_link_local_address_comes_with_its_scope(pair, scripted):
     asker, owner = pair
     near = owner.radio.link_local
-    stand_in(owner, owner_of({"near.manet": [near],
+    scripted(owner, owner_of({"near.manet": [near],
                               "both.manet": [near, "fd00::99"]}))
     assert asker.pings("near.manet")
     assert addresses(asker, "near.manet") == {f"{near}%{asker.if_index()}"}
@@ -216,7 +218,7 @@ def test_queries_go_out_on_the_mesh_interfaces_alone(net, pair):
 
 @pytest.mark.parametrize("second, disputed", [("fd00::2:2", True),
                                               ("fd00::1:1", False)])
-def test_a_differing_answer_gets_the_first_as_a_dur(net, pair, stand_in,
+def test_a_differing_answer_gets_the_first_as_a_dur(net, pair, scripted,
                                                     second, disputed):
     first_sent = threading.Semaphore(0)
     firsts = []
@@ -234,7 +236,7 @@ def test_a_differing_answer_gets_the_first_as_a_dur(net, pair, stand_in,
     asker, owner = pair
     rival = net.node("rival")
     net.link(asker, rival)
-    first, other = stand_in(owner, early), stand_in(rival, late)
+    first, other = scripted(owner, early), scripted(rival, late)
     if disputed:
         wait_until(lambda: asker.resolve("rover.manet") and other.responses)
         assert other.responses[0] in firsts
@@ -249,19 +251,19 @@ def test_a_differing_answer_gets_the_first_as_a_dur(net, pair, stand_in,
     ('key-file = "/etc/manet/absent.key";', 0o644),
     ('key-file = "/etc/manet/absent.key"; {{{', 0o644),
     ("ttl = 5;", 0o600)])
-def test_where_a_key_may_be_set_the_group_is_never_asked(net, pair, stand_in,
+def test_where_a_key_may_be_set_the_group_is_never_asked(net, pair, scripted,
                                                          config, mode):
     asker, owner = pair
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     asker.write("/etc/manet/manet.conf", config, mode)
     capture = net.capture()
     assert asker.resolve("rover.manet", user="nobody") == []
     assert capture.frames() == []
 
 
-def test_broken_files_leave_the_defaults(pair, stand_in):
+def test_broken_files_leave_the_defaults(pair, scripted):
     asker, owner = pair
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     noise = random.Random(1).randbytes(20000)
     for config in ('@include "/"', 'domain = "adhoc', "port = 99999;"):
         asker.write("/etc/manet/manet.conf", config)
@@ -277,9 +279,9 @@ def test_broken_files_leave_the_defaults(pair, stand_in):
     asker.resolve("rover.manet", timeout=20)
 
 
-def test_awkward_callers(pair, stand_in):
+def test_awkward_callers(pair, scripted):
     asker, owner = pair
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     for mode in ("threads", "forks", "signals", "descriptors", "small-stack",
                  "memory"):
         callers.call(asker, mode, "rover.manet", "fd00::99")
@@ -294,17 +296,19 @@ def test_signals_do_not_cut_the_wait_short_nor_cancelling_leak(pair):
     assert time.monotonic() - start >= 0.4
 
 
-def test_a_static_glibc_program_can_load_the_module(pair, stand_in):
+def test_a_static_glibc_program_can_load_the_module(pair, scripted):
     asker, owner = pair
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     program = callers.install(asker, "addresses", "cc", "-static")
-    assert sorted(asker.run(program, "rover.manet").stdout.split()) == sorted(
-        ZONE["rover.manet"])
+    asker.write("/etc/resolv.conf", "search manet\n")
+    for name in ("rover.manet", "rover"):
+        assert sorted(asker.run(program, name).stdout.split()) == sorted(
+            ZONE["rover.manet"])
 
 
-def test_a_program_with_its_own_c_ares(pair, stand_in):
+def test_a_program_with_its_own_c_ares(pair, scripted):
     asker, owner = pair
-    stand_in(owner, owner_of(ZONE))
+    scripted(owner, owner_of(ZONE))
     script = """
         const dns = require("dns").promises;
         const look = () => dns.lookup("rover.manet", {all: true});

@@ -1,4 +1,4 @@
-"""A scripted responder, written with dnspython, that stands in for manetd."""
+"""A scripted responder, written with dnspython, to run in place of manetd."""
 
 import select
 import socket
@@ -45,7 +45,7 @@ def owner_of(zone: dict[str, list[str]]) -> Script:
     return script
 
 
-class StandIn:
+class Scripted:
     """Sends what `script` yields for each query to the groups."""
 
     def __init__(self, node: Node, script: Script, reply_port: int = PORT):
