@@ -1,5 +1,5 @@
 /*
- * What this gateway answers for by itself: its zones, and the live mesh behind the local manetd.
+ * Answers for the names that are this gateway's own: its zones, and the mesh of the local manetd.
  * An inquiry goes in, and whole DNS responses come out, with ID 0 and neither OPT nor TSIG.
  */
 #ifndef MANET_GATEWAY_AUTHORITY_H
@@ -8,7 +8,7 @@
 #include "common/address.h"
 #include "common/dns/message.h"
 
-/* How long a SETAAL stays on a waiting list, unless it is repeated. */
+/* How long a SETAAL, a request to be told when a name appears, waits unless it is repeated. */
 #define WAIT_SECONDS_MAX 300
 
 struct authority;
@@ -22,7 +22,8 @@ struct inquiry {
 
 /*
  * Takes the responses to one inquiry, perhaps before the call that asked has returned. Exactly one
- * call has `last` set. Only ALNOERR comes without it; the last call then brings the ALNOTIF. A last
+ * call has `last` set. Only ALNOERR, which confirms a wait, comes without it; the last call then
+ * brings the ALNOTIF, which says that the name has appeared. A last
  * `message` of NULL means that there is nothing to send: the wait expired or was replaced, or the
  * gateway is stopping. deliver() must not make a new inquiry.
  */

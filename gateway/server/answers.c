@@ -8,7 +8,7 @@
 #include "gateway/server/mesh.h"
 #include "gateway/server/waitlist.h"
 
-/* While anyone waits. Each tick asks the mesh for one missing name at most, which floods it. */
+/* It ticks while anyone waits. A query for a missing name floods the mesh, so a tick sends one. */
 #define TICK_MS 200
 #define POLL_MS 1000
 
@@ -20,7 +20,7 @@ struct authority {
     bool changed; /* since the last tick */
 };
 
-/* An inquiry on its way through manetd. */
+/* An inquiry that has been passed to manetd. */
 struct mesh_inquiry {
     struct authority *authority;
     struct inquiry inquiry;

@@ -1,4 +1,4 @@
-/* The side of gateway/authority.h that only the daemon's own modules see. */
+/* The functions of the authority (gateway/authority.h) that only the server uses. */
 #ifndef MANET_GATEWAY_SERVER_ANSWERS_H
 #define MANET_GATEWAY_SERVER_ANSWERS_H
 
@@ -15,8 +15,8 @@ void authority_free(struct authority *authority);
 void authority_use(struct authority *authority, const struct catalog *catalog);
 
 /*
- * The short cut for a query or FORCE that a zone in memory settles. False if it takes
- * authority_ask(); `reply` is then to be thrown away.
+ * Answers a query or FORCE at once from a zone in memory. Returns false if the question needs
+ * authority_ask(); the caller then discards `reply`.
  */
 bool authority_answer_now(const struct domain *domain, const struct question *question, int64_t now,
                           struct builder *reply);

@@ -41,7 +41,7 @@ struct zone *catalog_add_zone(struct catalog *catalog, const struct zone_setting
     return zone;
 }
 
-/* A zone file of the same name gives the SOA and some of the names; else we make an SOA up. */
+/* A zone file of the same name supplies the SOA and some names. Without one, we make an SOA. */
 static bool add_live(struct catalog *catalog, const struct mesh_settings *mesh, const uint8_t *name)
 {
     struct domain *domain = find_exact(catalog, name);

@@ -14,7 +14,7 @@ struct history {
     struct outcome ring[HISTORY_SIZE];
 };
 
-/* The first bytes are in every truncation of the MAC, and only a key holder can choose them. */
+/* Even a truncated MAC has these first bytes, and only a key holder can influence them. */
 static uint64_t mac_hash(const struct tsig_mac *mac)
 {
     struct reader reader = reader_of(mac->bytes, mac->size);

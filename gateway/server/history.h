@@ -16,7 +16,7 @@ struct history *history_new(void);
 void history_free(struct history *history);
 /* NULL if the update is new. */
 const struct update_result *history_find(const struct history *history, const struct tsig_mac *mac);
-/* Displaces the oldest. */
+/* When the history is full, this drops the oldest outcome. */
 void history_add(struct history *history, const struct tsig_mac *mac, struct update_result result);
 void history_forget(struct history *history, const struct tsig_mac *mac);
 

@@ -1,4 +1,4 @@
-/* Small things that every taker of an inquiry needs. */
+/* Helpers for the modules that answer an inquiry. */
 #ifndef MANET_GATEWAY_SERVER_INQUIRY_H
 #define MANET_GATEWAY_SERVER_INQUIRY_H
 
@@ -26,7 +26,7 @@ static inline void inquiry_reply_rcode(const struct inquiry *inquiry, struct ans
     sink.deliver(sink.context, buffer, builder_finish(&reply), !armed);
 }
 
-/* The same question from the same asker. */
+/* Whether both are the same question from the same asker. */
 static inline bool inquiry_repeats(const struct inquiry *a, const struct inquiry *b)
 {
     return a->question.type == b->question.type && endpoint_equal(&a->asker, &b->asker) &&

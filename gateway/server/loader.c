@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-/* A step takes about a fifth of a millisecond. */
-#define STEP_SIZE 256
+/* Lines or names. A step is short even where a name has thousands of records. */
+#define STEP_SIZE 32
 
 /* Copies the dynamic records of a zone to its successor, and follows the updates meanwhile. */
 struct handover {

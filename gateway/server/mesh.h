@@ -1,4 +1,4 @@
-/* Dresses the live mesh as a zone, for resolvers that know nothing of meshes. No I/O. */
+/* Presents the live mesh as a zone, for ordinary resolvers. This module does no I/O. */
 #ifndef MANET_GATEWAY_SERVER_MESH_H
 #define MANET_GATEWAY_SERVER_MESH_H
 
@@ -8,7 +8,7 @@
 
 #define MESH_MOST_REVERSE_DOMAINS 128
 
-/* A zone of an SOA and an NS alone, which name this machine. NULL if memory is short. */
+/* Makes a zone with only an SOA and an NS, which name this machine. NULL if memory is short. */
 struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex, uint64_t seed);
 /*
  * The reverse domains that together cover a prefix, from `index` 0 until it returns false. An IPv4

@@ -147,7 +147,7 @@ static void name_this_host(uint8_t *host, const uint8_t *user_id)
         host[0] = 0;
 }
 
-/* What `mesh` leaves unsaid is as the local manetd has it. */
+/* Settings that `mesh` omits are taken from the local manetd's configuration. */
 static bool complete_mesh(const struct conf_value *file, struct mesh_settings *mesh)
 {
     static const uint8_t loopback[] = {127, 0, 0, 1};
@@ -155,7 +155,7 @@ static bool complete_mesh(const struct conf_value *file, struct mesh_settings *m
     struct conf_value group;
     char error[SETTINGS_ERROR_SIZE];
     if (!settings_load(&node, NULL, error))
-        return conf_fail(file, "the mesh's settings are not to be had: %s", error);
+        return conf_fail(file, "cannot read the mesh's settings: %s", error);
     if (mesh->domain[0] == 0)
         name_copy(mesh->domain, node.domain);
     if (mesh->server.address.size == 0)

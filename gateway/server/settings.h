@@ -53,7 +53,7 @@ struct gateway_settings {
 };
 
 /*
- * Reads `path`, its key file, and manet.conf for what `mesh` leaves unsaid. NULL on failure, with
+ * Reads `path`, its key file, and manet.conf for what `mesh` omits. NULL on failure, with
  * "FILE:LINE: cause" in `error`.
  */
 struct gateway_settings *gateway_settings_load(const char *path, char error[CONF_ERROR_SIZE]);

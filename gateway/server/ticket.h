@@ -1,4 +1,4 @@
-/* All that it takes to reply to a request, now or later: EDNS, truncation and the signature. */
+/* A ticket keeps what is needed to reply to a request, now or later: EDNS size, key and client. */
 #ifndef MANET_GATEWAY_SERVER_TICKET_H
 #define MANET_GATEWAY_SERVER_TICKET_H
 
@@ -13,7 +13,7 @@ struct replier {
     const struct keyring *keyring; /* or NULL */
 };
 
-/* A plain value, which survives a reload. */
+/* It can be copied, and stays valid across a reload. */
 struct ticket {
     const struct replier *replier;
     struct listener_client client;
@@ -35,7 +35,7 @@ void ticket_start(const struct ticket *ticket, struct builder *reply, uint8_t *b
                   size_t capacity);
 /* Finishes and signs the reply. Returns its size; 0 if there is nothing to send. */
 size_t ticket_finish(const struct ticket *ticket, struct builder *reply, size_t capacity);
-/* Both, for a reply that is nothing but an rcode. */
+/* Starts and finishes a reply that has only an rcode. */
 size_t ticket_rcode(const struct ticket *ticket, uint16_t rcode, uint8_t *buffer, size_t capacity);
 
 /*

@@ -1,4 +1,4 @@
-/* Who waits for which name to appear (SETAAL). No I/O and no clock. */
+/* The clients that wait for a name to appear (SETAAL). It does no I/O and reads no clock. */
 #ifndef MANET_GATEWAY_SERVER_WAITLIST_H
 #define MANET_GATEWAY_SERVER_WAITLIST_H
 
@@ -33,8 +33,7 @@ bool waitlist_init(struct waitlist *list, uint64_t seed);
 /* Ends every wait. */
 void waitlist_release(struct waitlist *list);
 
-/* Replaces a wait that the inquiry repeats. False at a limit; the sink is then still the caller's.
- */
+/* Adds or renews a wait. Returns false at a limit, and the caller then keeps the sink. */
 bool waitlist_add(struct waitlist *list, const struct inquiry *inquiry, struct answer_sink sink,
                   int64_t now);
 /* Ends the wait that the inquiry repeats, if there is one. */

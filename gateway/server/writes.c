@@ -14,7 +14,7 @@
 struct pending {
     struct ticket ticket;
     struct update_result result;
-    bool settled; /* by an earlier batch */
+    bool settled; /* it repeats an update that an earlier batch has stored */
     size_t size;
     uint8_t data[];
 };
@@ -149,7 +149,7 @@ static void pending_reply(const struct pending *pending)
         listener_reply(ticket->replier->listener, &ticket->client, buffer, size);
 }
 
-/* Even a refusal in the batch may rest on an update before it that is now undone. */
+/* Refusals get SERVFAIL too, because they may depend on an update that is now undone. */
 static void writes_fail_batch(struct writes *writes)
 {
     for (size_t i = 0; i < writes->count; i++) {

@@ -10,7 +10,7 @@ bool keys_read_file(const struct conf_value *value, void *member);
 void keys_release_file(void *member);
 /* Reads into uint8_t[NAME_SIZE] the name of a key that the file holds. */
 bool keys_read_name(const struct conf_value *value, void *member);
-/* Logs what is amiss with the keys, such as MD5. Takes NULL. */
+/* Logs a weakness of the keys, such as the use of MD5. Takes NULL. */
 void keys_warn(const struct keyring *keyring);
 
 #endif

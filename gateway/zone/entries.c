@@ -69,7 +69,8 @@ int64_t entry_expiry(const struct entries *entries, const struct entry *entry)
     if (entry->type != DNS_TYPE_DHCID)
         return expires;
     for (const struct entry *other = NULL; (other = entries_next(entries, other)) != NULL;) {
-        if (dns_type_is_address(other->type))
+        if (dns_type_is_address(other->type) ||
+            (other->type != DNS_TYPE_DHCID && other->lease.seconds > 0))
             expires = MAX_OF(expires, other->lease.expires);
     }
     return expires;

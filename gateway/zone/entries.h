@@ -80,7 +80,8 @@ bool entry_matches(const struct entry *entry, const struct record *record);
 entry_filter entry_is_record;
 /*
  * When an entry of the block expires. A DHCID proves who holds the name, so it outlasts its own
- * lease while the name has an address; the host would otherwise be locked out.
+ * lease while the name has an address or another leased record. Otherwise the name would be in use
+ * by nobody, and the host locked out.
  */
 int64_t entry_expiry(const struct entries *entries, const struct entry *entry);
 struct record entry_record(const struct entry *entry, const uint8_t *name);

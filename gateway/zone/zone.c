@@ -203,7 +203,7 @@ const char *zone_result_text(enum zone_result result)
         [ZONE_DONE] = "done",
         [ZONE_NO_MEMORY] = "out of memory",
         [ZONE_NAME_FULL] = "the records of one name may take at most 64000 bytes",
-        [ZONE_FULL] = "a zone may take at most 768 MiB",
+        [ZONE_FULL] = "a zone may take at most 1152 MiB",
     };
     return texts[result];
 }

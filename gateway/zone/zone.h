@@ -10,8 +10,8 @@
 #include "gateway/zone/expiry.h"
 #include "gateway/zone/merge.h"
 
-/* The limit on names and records together. It allows about two million registered hosts. */
-#define ZONE_MOST_BYTES ((size_t)768 << 20)
+/* The limit on names and records together. It allows over three million registered hosts. */
+#define ZONE_MOST_BYTES ((size_t)1152 << 20)
 /* The names are spread over several hash tables, so that growing one takes only a moment. */
 #define ZONE_TABLE_BITS 6
 

@@ -1,12 +1,14 @@
 """The zone file beside the dynamic records, and the commands for them."""
 
+import re
+
 import dns.rcode as rcode
 import pytest
 
-from testbed import wait_until
-from testbed.gateway import (CONFIG_FILE, Client, Gateway, Key, update,
-                             zone_config, zone_text)
+from testbed import SOURCE, wait_until
 from testbed.config import render
+from testbed.gateway import (CONFIG_FILE, KEY_FILE, Client, Gateway, Key,
+                             update, zone_config, zone_text)
 
 ZONE, REVERSE = "home.example", "10.in-addr.arpa"
 KEY = Key("updates")
@@ -193,3 +195,20 @@ def test_the_reload_flag_tells_the_outcome(net):
     assert home.values("h50000") == ["10.0.0.1"]
     assert home.gateway.process.stop() == 0
     assert node.run("manet-gatewayd", "--reload", check=False).returncode == 1
+
+
+def test_the_manuals_reverse_zone_works(net):
+    node, key = net.node(radio=False), Key("cafe")
+    section = (SOURCE / "docs/gateway.md").read_text().partition(
+        "### A reverse zone")[2]
+    group, text = re.findall(r"(?s)```\n(.*?)```", section)[:2]
+    node.write(KEY_FILE, key.text, 0o600)
+    node.write(CONFIG_FILE, f'key-file = "{KEY_FILE}"; zones = ({group});')
+    node.write("/etc/manet/cafe.reverse.zone", text)
+    node.spawn("manet-gatewayd").wait_log("is ready")
+    client, zone = Client(node), "0.1.10.in-addr.arpa"
+    message = update(zone, key, 600)
+    message.add("57", 60, "PTR", f"rover.{ZONE}.")
+    assert client.send(message).rcode() == rcode.NOERROR
+    assert [client.values(f"{host}.{zone}", "PTR") for host in (12, 57)] == [
+        [f"printer-12.{ZONE}."], [f"rover.{ZONE}."]]

@@ -182,7 +182,7 @@ static const struct {
     {HEAD "x TYPE2 \\# 1 05\n", "file:3: x.home NS: the data does not suit the type"},
     {HEAD "x 5000000000 A 192.0.2.1\n", "file:3: the TTL is malformed or too large"},
     {HEAD "x TXT \"open\nns A 192.0.2.1\"\n", "file:3: a quote is not closed"},
-    {HEAD "x TXT ( a\nns A 192.0.2.1\n", "file:3: a parenthesis is not closed"},
+    {HEAD "x TXT ( a\nns A 192.0.2.1\n", "file:3: a parenthesis is not closed, in lines 3 to 4"},
     {HEAD "x TXT a )\n", "file:3: this parenthesis was never opened"},
     {HEAD "x TXT a\\\n", "file:3: the line ends in a backslash"},
     {HEAD "x..y TXT a\n", "file:3: the name is malformed or too long"},
@@ -345,6 +345,18 @@ START_TEST(a_dhcid_lasts_as_long_as_any_address)
     change(zone, 10, "a.home", DNS_CLASS_IN, DNS_TYPE_DHCID, "some.digest");
     zone_commit(zone);
     ck_assert_int_eq(zone_expiry(zone), 1000000);
+    zone_free(zone);
+}
+END_TEST
+
+START_TEST(a_shorter_lease_leaves_no_record_without_its_dhcid)
+{
+    struct zone *zone = fixture_zone(HEAD);
+    change(zone, 1000, "a.home", DNS_CLASS_IN, DNS_TYPE_TXT, "stamp");
+    change(zone, 10, "a.home", DNS_CLASS_IN, DNS_TYPE_DHCID, "some.digest");
+    zone_commit(zone);
+    ck_assert_uint_eq(zone_expire(zone, 999999), 0);
+    ck_assert_uint_eq(zone_expire(zone, 1000000), 2);
     zone_free(zone);
 }
 END_TEST
@@ -520,6 +532,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, the_ttl_is_half_the_lease_and_no_more_than_remains);
     tcase_add_test(tests, a_renewal_keeps_the_serial);
     tcase_add_test(tests, a_dhcid_lasts_as_long_as_any_address);
+    tcase_add_test(tests, a_shorter_lease_leaves_no_record_without_its_dhcid);
     tcase_add_test(tests, an_update_past_a_limit_leaves_nothing);
     tcase_add_test(tests, a_set_that_does_not_fit_is_left_out_whole);
     tcase_add_loop_test(tests, the_journal_always_gives_back_what_is_served, 0, 20);

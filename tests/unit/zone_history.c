@@ -17,7 +17,7 @@
 #define WALL (INT64_C(1) << 40)
 #define FILE_TTL 300
 /* With so many more names, copying the dynamic records takes the loader several steps. */
-#define PADDING "$GENERATE 1-600 pad$ TXT x\n"
+#define PADDING "$GENERATE 1-70 pad$ TXT x\n"
 
 static const char *const names[] = {"a.home", "b.home", "c.b.home"};
 
@@ -29,15 +29,16 @@ static const struct {
     {DNS_TYPE_A, 4, "\2\2\2\2", "A 2.2.2.2"},
     {DNS_TYPE_A, 4, "\3\3\3\3", "A 3.3.3.3"},
     {DNS_TYPE_TXT, 2, "\1x", "TXT x"},
-    {DNS_TYPE_DHCID, 6, "\0\0\1\0\0\0", "DHCID AAABAAAA"},
     {DNS_TYPE_CNAME, 3, "\1x", "CNAME x."},
     {DNS_TYPE_CNAME, 3, "\1y", "CNAME y."},
+    {DNS_TYPE_DHCID, 6, "\0\0\1\0\0\0", "DHCID AAABAAAA"},
 };
 
 enum {
     NAME_COUNT = COUNT_OF(names),
     VALUE_COUNT = COUNT_OF(values),
-    DHCID = 4,
+    FIRST_ALIAS = 4,
+    DHCID = 6, /* last, because its expiry depends on that of the others */
 };
 
 /* What the model knows of one possible record. */
@@ -91,12 +92,12 @@ static bool model_serves(const struct cell *cells, size_t value)
 static void model_expire(struct world *world)
 {
     for (size_t name = 0; name < NAME_COUNT; name++) {
-        bool has_address = false;
+        bool guards = false;
         for (size_t value = 0; value < VALUE_COUNT; value++) {
             struct cell *cell = &world->cells[name][value];
-            if (cell->leased && cell->expires <= world->now && !(value == DHCID && has_address))
+            if (cell->leased && cell->expires <= world->now && !(value == DHCID && guards))
                 cell->dynamic = false;
-            has_address |= cell->dynamic && values[value].type == DNS_TYPE_A;
+            guards |= cell->dynamic && (values[value].type == DNS_TYPE_A || cell->leased);
         }
     }
 }
@@ -236,18 +237,18 @@ static void step_time(struct world *world)
     model_expire(world);
 }
 
-/* Writes a file in which one name has other records. Returns which cells it has. */
+/* Gives one name an alias, nothing, or a mix of the other values. Returns the file's cells. */
 static uint32_t write_file(struct world *world)
 {
     const size_t edited = random_below(&world->random, NAME_COUNT);
-    const uint32_t choice = random_below(&world->random, 1U << (DHCID + 1));
+    const uint32_t choice = random_below(&world->random, 32);
     FILE *file = fopen(zone_settings.file, "w");
     uint32_t filed = 0;
     ck_assert_ptr_nonnull(file);
     fprintf(file, "$TTL %d\n@ SOA ns admin 1 2 3 4 5\n@ NS ns\n", FILE_TTL);
     for (size_t name = 0; name < NAME_COUNT; name++) {
         for (size_t value = 0; value < VALUE_COUNT; value++) {
-            const bool chosen = choice > 28 ? value == DHCID + 1 + choice % 2
+            const bool chosen = choice > 28 ? value == FIRST_ALIAS + choice % 2
                                             : choice < 16 && (choice >> value & 1) != 0;
             if (name == edited ? !chosen : !world->cells[name][value].filed)
                 continue;

@@ -53,8 +53,11 @@ struct zone_file {
 
 static bool fail(const struct zone_file *file, const char *fault)
 {
-    return error_set(file->error, "%.250s:%lu: %s", file->source->path, file->source->entry_line,
-                     fault);
+    const struct source *source = file->source;
+    if (source->line > source->entry_line)
+        return error_set(file->error, "%.250s:%lu: %s, in lines %lu to %lu", source->path,
+                         source->entry_line, fault, source->entry_line, source->line);
+    return error_set(file->error, "%.250s:%lu: %s", source->path, source->line, fault);
 }
 
 static const char *describe(const struct record *record, const char *fault, char text[ERROR_SIZE])
