@@ -68,11 +68,23 @@ static void put_summary(const json_t *status)
         terminal_print(stdout, STYLE_BAD, "not reloaded: %s", row_text(status, "config_error"));
         (void)putchar('\n');
     }
+    if (!row_is(status, "run_error", "")) {
+        put_label("Files");
+        terminal_put(stdout, STYLE_BAD, row_text(status, "run_error"));
+        (void)putchar('\n');
+    }
 
     char *addresses = writer_cell(json_object_get(status, "addresses"));
     put_label("Addresses");
     terminal_paragraph(stdout, STYLE_PLAIN, 11, addresses[0] != '\0' ? addresses : "none");
     free(addresses);
+    const json_t *left_out = json_object_get(status, "left_out");
+    if (row_flag(left_out, "interfaces") || row_flag(left_out, "addresses")) {
+        put_label("Limit");
+        terminal_print(stdout, STYLE_WARNING, "too many %s; choose with `interfaces`",
+                       row_flag(left_out, "interfaces") ? "interfaces" : "addresses");
+        (void)putchar('\n');
+    }
     const json_t *managed = json_object_get(status, "managed_address");
     if (json_is_object(managed)) {
         put_label("Picked");

@@ -34,7 +34,7 @@ static bool describe(const struct mesh *mesh, const struct member *member, struc
 {
     if (member == NULL || member->name_count == 0)
         return false;
-    struct profile profile = member_profile(member);
+    const struct profile profile = member_profile(member);
     const bool local = member == mesh->members.own;
     const struct neighbour *parent = mesh->tree.position.parent;
     profile_name(&profile, view->name);
@@ -49,9 +49,8 @@ static bool describe(const struct mesh *mesh, const struct member *member, struc
         .unique_name = view->unique_name,
     };
     selection_of_member(&mesh->selection, member, &node->addresses);
-    profile.addresses = &node->addresses;
     buffer_clear(&view->list);
-    profile_zone(&profile, &view->list);
+    profile_zone(&profile, &node->addresses, &view->list);
     node->records = record_view_array(view, &node->record_count);
     return true;
 }

@@ -130,6 +130,7 @@ def test_only_the_mesh_address_is_given(make_network, mode):
     check()  # with no route in the mesh yet
     net.add_static_routes()
     check()
+    assert near.reverse("192.168.1.30") is None  # some machine on its own LAN
     near.ip("route del default", "route del ::/0", f"route del {far.ipv4}",
             f"route add default via {middle.ipv4} dev wlan0 onlink")
     net.sandbox.ip(f"link set {far.interfaces[2].port} down")
@@ -289,6 +290,7 @@ def test_a_limit_that_bites_is_named(make_network):
     node.start_manetd({"directory": False})
     node.manetd.wait_log("too many interfaces: the mesh takes 256")
     node.manetd.wait_log("too many addresses: a name holds 16")
+    assert "too many interfaces" in node.manetctl().stdout
     found = node.manetctl("doctor", check=False).stdout
     assert "more interfaces than" in found and "more addresses than" in found
 

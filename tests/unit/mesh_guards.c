@@ -175,8 +175,7 @@ static void invent_member(struct mesh *mesh, uint32_t number, const char *domain
     name_from_text(user_id, text);
     name_from_text(domain, domain_text);
     profile_write_head(
-        &bytes,
-        &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, number, {0}, NULL});
+        &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, number, {0}});
     struct member *member =
         members_store(&mesh->members, hash_mix(number + 1), 1, bytes.data, bytes.size);
     if (member != NULL) {

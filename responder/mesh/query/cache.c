@@ -70,11 +70,12 @@ static void keep_reverse(struct answer_cache *cache, const uint8_t *name, const 
         settings_in_mesh(cache->context->settings, reply->name) && name_is_host(reply->name);
     const uint8_t *target = named ? reply->name : name;
     struct reader records = reply->records;
+    struct primary_counts primaries = named ? reply->primaries : PRIMARY_COUNTS_ALL;
     struct buffer pointer = {0};
     for (struct record record; name_is_host(target) && record_list_next(&records, &record);) {
         const struct address address = address_from_bytes(record.rdata, record.size);
         uint8_t reverse[NAME_SIZE];
-        if (!address_is_routable(&address))
+        if (!primary_counts_take(&primaries, &address) || !address_is_routable(&address))
             continue;
         address_to_reverse(&address, reverse);
         buffer_clear(&pointer);

@@ -1,62 +1,62 @@
 #include "responder/mesh/query/lookup.h"
 
-static bool brings_addresses(uint16_t type)
+/* Whether the answer lacks the node's own addresses, which profile_select() leaves to us. */
+static bool needs_addresses(enum profile_match match, const uint8_t *name, uint16_t type,
+                            const uint8_t *domain)
 {
-    return dns_type_is_address(type) || type == DNS_TYPE_ANY;
+    return match == PROFILE_MATCH_NODE && (dns_type_is_address(type) || type == DNS_TYPE_ANY) &&
+           name_within(name, domain);
 }
 
-static enum profile_match select_own(const struct index_entry *entry, const uint8_t *name,
-                                     uint16_t type, const struct destinations *addresses,
-                                     struct buffer *out)
+static enum profile_match select_held(const struct lookup *lookup, const uint8_t *name,
+                                      uint16_t type, struct buffer *out)
 {
-    struct profile profile = member_profile(entry->member);
-    profile.addresses = addresses;
+    const struct members *members = lookup->members;
+    const struct index_entry *entry = index_entry_of(members->index, name, members->own);
+    if (entry == NULL)
+        return PROFILE_NO_MATCH;
+    const struct profile profile = member_profile(entry->member);
     return profile_select(&profile, entry->offset, name, type, out);
 }
 
-static enum profile_match select_tentative(const struct zone *zone, const uint8_t *name,
-                                           uint16_t type, const struct destinations *addresses,
-                                           struct buffer *out)
+static enum profile_match select_tentative(const struct lookup *lookup, const uint8_t *name,
+                                           uint16_t type, struct buffer *out)
 {
     enum profile_match match = PROFILE_NO_MATCH;
+    if (zone_name_state(lookup->zone, name) != NAME_TENTATIVE)
+        return match;
     struct buffer bytes = {0};
-    zone_build(zone, name, &bytes);
+    zone_build(lookup->zone, name, &bytes);
     struct profile profile = profile_read(bytes.data, bytes.size);
     uint16_t offset = 0;
     profile.ttl = 0;
-    profile.addresses = addresses;
     if (!bytes.failed && profile_find(&profile, name, &offset))
         match = profile_select(&profile, offset, name, type, out);
     buffer_free(&bytes);
     return match;
 }
 
-static const struct index_entry *own_entry(const struct lookup *lookup, const uint8_t *name)
-{
-    return index_entry_of(lookup->members->index, name, lookup->members->own);
-}
-
 enum profile_match lookup_for_asker(const struct lookup *lookup, const struct question *question,
                                     const struct mesh_link *arrival, bool tentative,
                                     struct primary_counts *primaries, struct buffer *out)
 {
-    const uint8_t *name = question->name;
-    const struct index_entry *entry = own_entry(lookup, name);
-    struct destinations list;
-    *primaries = PRIMARY_COUNTS_ALL;
-    if (tentative ? zone_name_state(lookup->zone, name) != NAME_TENTATIVE : entry == NULL)
-        return PROFILE_NO_MATCH;
-    selection_for_asker(lookup->selection, arrival, &list);
+    const struct settings *settings = lookup->context->settings;
     const enum profile_match match =
-        tentative ? select_tentative(lookup->zone, name, question->type, &list, out)
-                  : select_own(entry, name, question->type, &list, out);
+        tentative ? select_tentative(lookup, question->name, question->type, out)
+                  : select_held(lookup, question->name, question->type, out);
+    *primaries = PRIMARY_COUNTS_ALL;
+    if (!needs_addresses(match, question->name, question->type, settings->domain))
+        return match;
+    struct destinations list;
+    selection_for_asker(lookup->selection, arrival, &list);
+    record_list_add_selected(out, NAME_ROOT, tentative ? 0 : settings->ttl, &list);
 
     /* The list starts with the primary addresses. */
     struct primary_counts counts = {0};
     size_t primary = 0;
     for (; primary < list.count && !list.items[primary].secondary; primary++)
         ++*(list.items[primary].address.size == 16 ? &counts.ipv6 : &counts.ipv4);
-    if (match == PROFILE_MATCH_NODE && primary < list.count)
+    if (primary < list.count)
         *primaries = counts;
     return match;
 }
@@ -71,16 +71,22 @@ void lookup_start(struct lookup *lookup, const uint8_t *name, struct mesh_answer
 bool lookup_own(struct lookup *lookup, const uint8_t *name, uint16_t type, bool tentative_too,
                 struct mesh_answer *answer)
 {
-    const struct index_entry *entry = own_entry(lookup, name);
+    const struct settings *settings = lookup->context->settings;
     struct buffer *out = &lookup->view.list;
-    struct destinations list;
-    if (entry == NULL && (!tentative_too || zone_name_state(lookup->zone, name) != NAME_TENTATIVE))
+    enum profile_match match = select_held(lookup, name, type, out);
+    const bool tentative = match == PROFILE_NO_MATCH && tentative_too;
+    if (tentative)
+        match = select_tentative(lookup, name, type, out);
+    if (match == PROFILE_NO_MATCH)
         return false;
-    answer->ifindex = selection_of_member(lookup->selection, lookup->members->own, &list);
-    if (entry != NULL)
-        return select_own(entry, name, type, &list, out) != PROFILE_NO_MATCH;
-    answer->expires = lookup->context->now;
-    return select_tentative(lookup->zone, name, type, &list, out) != PROFILE_NO_MATCH;
+    if (tentative)
+        answer->expires = lookup->context->now;
+    if (needs_addresses(match, name, type, settings->domain)) {
+        struct destinations list;
+        answer->ifindex = selection_of_member(lookup->selection, lookup->members->own, &list);
+        record_list_add_selected(out, NAME_ROOT, tentative ? 0 : settings->ttl, &list);
+    }
+    return true;
 }
 
 static uint32_t seconds_until(const struct lookup *lookup, int64_t until)
@@ -89,14 +95,12 @@ static uint32_t seconds_until(const struct lookup *lookup, int64_t until)
                                 : (uint32_t)((until - lookup->context->now + 999) / 1000);
 }
 
-static enum profile_match select_entry(struct lookup *lookup, const struct index_entry *entry,
-                                       const uint8_t *name, uint16_t type,
-                                       const struct destinations *addresses)
+/* The member's profile, with a TTL that ends when the member does. */
+static struct profile current_profile(const struct lookup *lookup, const struct member *member)
 {
-    struct profile profile = member_profile(entry->member);
-    profile.addresses = addresses;
-    profile.ttl = MIN_OF(profile.ttl, seconds_until(lookup, member_expiry(entry->member)));
-    return profile_select(&profile, entry->offset, name, type, &lookup->view.list);
+    struct profile profile = member_profile(member);
+    profile.ttl = MIN_OF(profile.ttl, seconds_until(lookup, member_expiry(member)));
+    return profile;
 }
 
 bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type)
@@ -104,27 +108,48 @@ bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type)
     bool found = false;
     for (const struct index_entry *entry = index_first(lookup->members->index, name); entry != NULL;
          entry = hashmap_find_next(&entry->link)) {
-        if (member_expiry(entry->member) > lookup->context->now)
-            found |= select_entry(lookup, entry, name, type, NULL) != PROFILE_NO_MATCH;
+        if (member_expiry(entry->member) <= lookup->context->now)
+            continue;
+        const struct profile profile = current_profile(lookup, entry->member);
+        found |= profile_select(&profile, entry->offset, name, type, &lookup->view.list) !=
+                 PROFILE_NO_MATCH;
     }
     return found;
+}
+
+/* A machine on our LAN may have the address that a node has on its own, and another name. */
+static bool reverses_foreign_address(const struct lookup *lookup, const struct member *member,
+                                     const uint8_t *name)
+{
+    struct address address;
+    struct destinations list;
+    if (!address_from_reverse(&address, name))
+        return false;
+    selection_of_member(lookup->selection, member, &list);
+    const struct destination *item = destinations_find(&list, &address);
+    return item != NULL && (item->rank == DESTINATION_ELSEWHERE || item->rank == DESTINATION_LOCAL);
 }
 
 static bool lookup_directory(struct lookup *lookup, const uint8_t *name, uint16_t type,
                              struct mesh_answer *answer)
 {
     const struct index_entry *entry = index_holder(lookup->members->index, name);
-    if (entry == NULL)
+    if (entry == NULL ||
+        (type == DNS_TYPE_PTR && reverses_foreign_address(lookup, entry->member, name)))
         return false;
     const struct member *member = entry->member;
-    struct destinations list;
-    list.count = 0;
-    if (brings_addresses(type))
-        answer->ifindex = selection_of_member(lookup->selection, member, &list);
-    const enum profile_match match = select_entry(lookup, entry, name, type, &list);
+    const struct profile profile = current_profile(lookup, member);
+    struct buffer *out = &lookup->view.list;
+    const enum profile_match match = profile_select(&profile, entry->offset, name, type, out);
     answer->expires = member_expiry(member);
-    if (match != PROFILE_MATCH_NODE || !dns_type_is_address(type) || lookup->view.list.size > 0)
+    if (!needs_addresses(match, name, type, profile.domain))
         return match != PROFILE_NO_MATCH;
+
+    struct destinations list;
+    answer->ifindex = selection_of_member(lookup->selection, member, &list);
+    record_list_add_selected(out, NAME_ROOT, profile.ttl, &list);
+    if (out->size > 0)
+        return true;
     /* It has no address for us. If it may be next to us, a query can bring a link-local one. */
     return member->state == MEMBER_LISTED &&
            neighbours_find(lookup->neighbours, member->id) == NULL;
@@ -140,11 +165,8 @@ static void add_answer(struct lookup *lookup, struct reader records,
         return;
     }
     selection_of_answer(lookup->selection, records, *primaries, ifindex, &list);
-    const uint32_t ttl = MIN_OF(record_list_ttl(records), most_ttl);
-    for (size_t i = 0; i < list.count; i++) {
-        if (list.items[i].selected)
-            record_list_add_address(&lookup->view.list, NAME_ROOT, ttl, &list.items[i].address);
-    }
+    record_list_add_selected(&lookup->view.list, NAME_ROOT,
+                             MIN_OF(record_list_ttl(records), most_ttl), &list);
 }
 
 void lookup_reply(struct lookup *lookup, uint16_t type, const struct reply *reply)

@@ -22,7 +22,7 @@ struct entry {
 
 static struct profile read_head(struct reader *reader)
 {
-    struct profile profile = {0};
+    struct profile profile;
     const uint32_t ttl = reader_u32(reader);
     profile.ttl = MIN_OF(ttl, (uint32_t)PROFILE_MOST_TTL);
     profile.flags = reader_u8(reader);
@@ -328,10 +328,6 @@ static void add_pointer(const struct request *request, const uint8_t *target)
 static enum profile_match select_node(const struct request *request)
 {
     const struct profile *profile = request->profile;
-    for (size_t i = 0; profile->addresses != NULL && i < profile->addresses->count; i++) {
-        if (profile->addresses->items[i].selected)
-            add_address(request, &profile->addresses->items[i].address);
-    }
     struct reader items = profile->items;
     for (struct entry entry;
          wants(request, DNS_TYPE_UI) && entry_next(profile, &items, ONLY(PROFILE_UI), &entry);)
@@ -431,6 +427,7 @@ enum profile_match profile_select(const struct profile *profile, uint16_t offset
 
 struct zone_listing {
     const struct profile *profile;
+    const struct destinations *addresses;
     struct buffer *out;
     struct buffer one_name;
 };
@@ -438,15 +435,18 @@ struct zone_listing {
 static void list_name(void *token, const uint8_t *name, uint16_t offset)
 {
     struct zone_listing *listing = token;
+    const struct profile *profile = listing->profile;
+    const struct request request = {profile, name, DNS_TYPE_ANY, name, &listing->one_name};
     buffer_clear(&listing->one_name);
-    select_name(&(struct request){listing->profile, name, DNS_TYPE_ANY, name, &listing->one_name},
-                offset);
+    if (select_name(&request, offset) == PROFILE_MATCH_NODE && name_within(name, profile->domain))
+        record_list_add_selected(listing->out, name, profile->ttl, listing->addresses);
     record_list_merge(listing->out, buffer_reader(&listing->one_name), UINT32_MAX);
 }
 
-void profile_zone(const struct profile *profile, struct buffer *out)
+void profile_zone(const struct profile *profile, const struct destinations *addresses,
+                  struct buffer *out)
 {
-    struct zone_listing listing = {.profile = profile, .out = out};
+    struct zone_listing listing = {.profile = profile, .addresses = addresses, .out = out};
     profile_each_name(profile, list_name, &listing);
     buffer_free(&listing.one_name);
 }

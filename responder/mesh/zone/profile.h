@@ -40,8 +40,6 @@ struct profile {
     const uint8_t *domain;
     uint64_t device; /* the EUI-64 of its first unique name */
     struct reader items;
-    /* The selected ones become the records of the node's own names. With NULL, there are none. */
-    const struct destinations *addresses;
 };
 
 enum profile_match {
@@ -89,10 +87,12 @@ bool profile_find(const struct profile *profile, const uint8_t *name, uint16_t *
 /*
  * Adds the name's records of `type` to `out`, unless that is NULL, with the root as their owner. A
  * and AAAA each bring both families. `offset` is the first that profile_each_name() gave for it.
+ * The node's own addresses depend on who asks, so the caller adds them.
  */
 enum profile_match profile_select(const struct profile *profile, uint16_t offset,
                                   const uint8_t *name, uint16_t type, struct buffer *out);
-/* Adds all of its records, with their owners. */
-void profile_zone(const struct profile *profile, struct buffer *out);
+/* Adds all of its records, with their owners. The node's own names get the selected `addresses`. */
+void profile_zone(const struct profile *profile, const struct destinations *addresses,
+                  struct buffer *out);
 
 #endif

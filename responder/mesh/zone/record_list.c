@@ -24,6 +24,15 @@ void record_list_add_address(struct buffer *list, const uint8_t *owner, uint32_t
                                            .rdata = address->bytes});
 }
 
+void record_list_add_selected(struct buffer *list, const uint8_t *owner, uint32_t ttl,
+                              const struct destinations *addresses)
+{
+    for (size_t i = 0; i < addresses->count; i++) {
+        if (addresses->items[i].selected)
+            record_list_add_address(list, owner, ttl, &addresses->items[i].address);
+    }
+}
+
 bool record_list_next(struct reader *list, struct record *record)
 {
     if (reader_left(list) == 0)

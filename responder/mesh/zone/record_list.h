@@ -5,7 +5,7 @@
 #ifndef MANET_RESPONDER_MESH_ZONE_RECORD_LIST_H
 #define MANET_RESPONDER_MESH_ZONE_RECORD_LIST_H
 
-#include "common/address.h"
+#include "common/destination.h"
 #include "common/dns/message.h"
 #include "responder/mesh/base/buffer.h"
 
@@ -20,6 +20,8 @@ struct record_view {
 void record_list_add(struct buffer *list, const struct record *record);
 void record_list_add_address(struct buffer *list, const uint8_t *owner, uint32_t ttl,
                              const struct address *address);
+void record_list_add_selected(struct buffer *list, const uint8_t *owner, uint32_t ttl,
+                              const struct destinations *addresses);
 bool record_list_next(struct reader *list, struct record *record);
 /* Adds the records of `more` that `list` lacks, with TTLs of at most `most_ttl`. */
 void record_list_merge(struct buffer *list, struct reader more, uint32_t most_ttl);
