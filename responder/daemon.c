@@ -215,6 +215,8 @@ static void settle(const struct daemon *daemon)
 {
     node_settle(daemon->node);
     publisher_renew(daemon->publisher);
+    if (publisher_is_failing(daemon->publisher))
+        rundir_inspect_soon(daemon->rundir);
     watchdog_touch(daemon->watchdog);
 }
 

@@ -27,7 +27,7 @@ struct node {
     struct node_view view;
     struct node_events events;
     const struct configuration *configuration;
-    struct settings_service published[MESH_MOST_PUBLISHED];
+    struct settings_service *published;
     size_t published_count;
 
     bool outdated; /* the host or the state has changed, so refresh() is due */
@@ -321,6 +321,7 @@ void node_free(struct node *node)
     file_close(node->alarm_fd);
     attachment_free(&node->view.attachment);
     inventory_free(&node->view.inventory);
+    free(node->published);
     free(node);
 }
 
@@ -410,6 +411,18 @@ static struct radio *open_radio(struct node *node, const struct settings *settin
     return radio;
 }
 
+static bool accepts_signer(const struct keyring *keyring, const struct keyring *signer)
+{
+    return keyring_find_tag(keyring, key_tag(keyring_key(signer, 0))) != NULL;
+}
+
+/* Whether the new keys cut us off from the nodes that keep the old ones, as no rollover does. */
+static bool replaces_keys(const struct keyring *old, const struct keyring *fresh)
+{
+    return old != NULL && fresh != NULL && !accepts_signer(old, fresh) &&
+           !accepts_signer(fresh, old);
+}
+
 bool node_configure(struct node *node, const struct configuration *configuration,
                     char error[ERROR_SIZE])
 {
@@ -424,8 +437,8 @@ bool node_configure(struct node *node, const struct configuration *configuration
     struct radio *radio = open_radio(node, settings, error);
     if (radio == NULL)
         return false;
-    /* The nodes that stay behind take a goodbye only from the port that they use. */
-    if (old != NULL && radio != old_radio)
+    /* The nodes that stay behind accept a goodbye only on their own port and with their own key. */
+    if (old != NULL && (radio != old_radio || replaces_keys(old->keyring, configuration->keyring)))
         mesh_stop(node->view.mesh, clock_now());
     node->radio = radio;
     node->configuration = configuration;
@@ -447,18 +460,22 @@ bool node_configure(struct node *node, const struct configuration *configuration
 
 bool node_publish(struct node *node, const struct settings_service *services, size_t count)
 {
-    struct settings_service old[MESH_MOST_PUBLISHED];
+    struct settings_service *old = node->published;
     const size_t old_count = node->published_count;
+    struct settings_service *copy = calloc(count + 1, sizeof *copy);
 
-    memcpy(old, node->published, old_count * sizeof *old);
-    memcpy(node->published, services, count * sizeof *services);
+    if (copy == NULL)
+        return false;
+    node->published = memcpy(copy, services, count * sizeof *copy);
     node->published_count = count;
     /* A withdrawal always stands, even if it must wait for the records to fit again. */
-    if (configure_mesh(node) || count < old_count)
-        return true;
-    memcpy(node->published, old, old_count * sizeof *old);
-    node->published_count = old_count;
-    return false;
+    const bool accepted = configure_mesh(node) || count < old_count;
+    free(accepted ? old : copy);
+    if (!accepted) {
+        node->published = old;
+        node->published_count = old_count;
+    }
+    return accepted;
 }
 
 static void refresh(struct node *node)

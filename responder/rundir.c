@@ -128,14 +128,19 @@ static void on_timer(evutil_socket_t fd, short what, void *argument)
     inspect(argument);
 }
 
+void rundir_inspect_soon(const struct rundir *rundir)
+{
+    if (!evtimer_pending(rundir->timer, NULL))
+        events_schedule(rundir->timer, SETTLE_MS);
+}
+
 static void on_deleted(evutil_socket_t fd, short what, void *argument)
 {
     (void)what;
-    const struct rundir *rundir = argument;
     char ignored[sizeof(struct inotify_event) + NAME_MAX + 1];
 
-    if (read(fd, ignored, sizeof ignored) > 0 && !evtimer_pending(rundir->timer, NULL))
-        events_schedule(rundir->timer, SETTLE_MS);
+    if (read(fd, ignored, sizeof ignored) > 0)
+        rundir_inspect_soon(argument);
 }
 
 struct rundir *rundir_claim(struct event_base *base, char error[ERROR_SIZE])

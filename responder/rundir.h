@@ -1,5 +1,5 @@
 /*
- * Keeps /run/manet complete: the lock, the two UNIX sockets and the cache file. What is deleted is
+ * Keeps /run/manet complete: the lock, the UNIX sockets and the cache file. What is deleted is
  * made again. While there is no room for it, the daemon runs on and keeps trying.
  */
 #ifndef MANET_RESPONDER_RUNDIR_H
@@ -16,9 +16,10 @@ struct rundir *rundir_claim(struct event_base *base, char error[ERROR_SIZE]);
 /* Accepts NULL. */
 void rundir_free(struct rundir *rundir);
 
-/* Opens the sockets of the two servers, and starts to watch the folder. */
+/* Opens the sockets, and starts to watch the folder. */
 void rundir_serve(struct rundir *rundir, struct local_server *local, struct control_server *control,
                   struct publisher *publisher);
+void rundir_inspect_soon(const struct rundir *rundir);
 /* Why the folder is incomplete, or "". */
 const char *rundir_error(const struct rundir *rundir);
 /* Whether the folder is gone and only systemd can make it again, which it does at a restart. */

@@ -22,7 +22,7 @@ struct publisher {
     struct mesh *mesh;
     struct cache_writer *writer;
     struct acceptor *acceptor;
-    struct policy policy; /* without what the engine's state adds */
+    struct policy policy; /* without what the mesh's state adds */
     int64_t ttl_ms;
     int64_t lease;
     int64_t next_inspection;
@@ -178,6 +178,11 @@ bool publisher_inspect(struct publisher *publisher)
     const int file_error = cache_writer_error(publisher->writer);
     errno = file_error != 0 ? file_error : publisher->put_error;
     return errno == 0;
+}
+
+bool publisher_is_failing(const struct publisher *publisher)
+{
+    return publisher->put_error != 0 || cache_writer_error(publisher->writer) != 0;
 }
 
 static void on_connection(void *context, int fd, const struct sockaddr_storage *peer)

@@ -121,6 +121,22 @@ def test_a_node_that_moves_to_another_mesh_says_goodbye(net, change):
     wait_answers(far, "n0.manet", [])
 
 
+@pytest.mark.parametrize("before, after", [
+    (["old"], ["new"]), (["old"], []), ([], ["new"])])
+def test_a_node_that_changes_all_keys_says_goodbye(net, before, after):
+    def config(node, words):
+        return {**LASTING, **(give_keys(node, *words) if words else {})}
+
+    mover, other = net.chain(2)
+    for node in net.nodes:
+        node.start_manetd(config(node, before))
+    wait_held(mover, other)
+    wait_answers(other, "n0.manet", [mover.ipv6])
+    mover.configure(config(mover, after))
+    mover.run("manetd", "--reload")
+    wait_answers(other, "n0.manet", [])
+
+
 @pytest.mark.parametrize("damage", [
     "rm -r /run/manet", "rm /run/manet/*", "rm /run/manet/control",
     "mv /run/manet /run/old"])
@@ -170,5 +186,23 @@ def test_starts_and_stays_on_the_mesh_while_run_is_full(net, limit, fill):
     daemon.wait_log("complete again")
     assert status(node)["run_error"] is None
     wait_until(lambda: "n1.manet" in directory(node))
-    wait_until(
-        lambda: b"\x02n1\x05manet" in node.path("/run/manet/cache").read_bytes())
+    cache = node.path("/run/manet/cache")
+    wait_until(lambda: b"\x02n1\x05manet" in cache.read_bytes())
+
+
+def test_names_that_the_cache_has_no_room_for_still_resolve(net):
+    node, other = net.chain(2)
+    node.sh("mount -t tmpfs -o size=256k tmpfs /run")
+    node.start_manetd(give_keys(node, "mesh"))
+    wait_held(node)
+    node.sh("cat /dev/zero > /run/filler || true")
+    hosts = {f"camera{i}": [f"fd01::{i + 1:x}:{j}" for j in range(1, 9)]
+             for i in range(128)}
+    other.start_manetd({**give_keys(other, "mesh"), "hosts": [
+        {"name": name, "addresses": addresses}
+        for name, addresses in hosts.items()]})
+    wait_until(lambda: "No space left" in (status(node)["run_error"] or ""))
+    for name in list(hosts)[::16]:
+        node.wait_resolves(f"{name}.manet", hosts[name][0], user="nobody")
+    node.sh("rm /run/filler")
+    wait_until(lambda: status(node)["run_error"] is None)
