@@ -106,6 +106,7 @@ bool index_add(struct name_index *index, struct member *member)
 {
     const struct profile profile = member_profile(member);
     struct indexing indexing = {index, member, 0};
+    member->name_items = profile_find_names(&profile);
     if (!settings_in_mesh(index->context->settings, profile.domain))
         return true;
     if (!hashmap_init(&index->names))
@@ -123,6 +124,7 @@ bool index_add(struct name_index *index, struct member *member)
 void index_remove(struct name_index *index, struct member *member)
 {
     const struct profile profile = member_profile(member);
+    member->name_items = (struct profile_span){0};
     if (member->names != NULL)
         profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, -1});
     index_touch(index, member);

@@ -27,7 +27,8 @@ struct member {
     int64_t grace_until; /* while it is unsupported but still listed; else 0 */
     int64_t collected_at;
     uint32_t version;
-    uint32_t offered[FLOW_COUNT]; /* the version that we pass on, or 0 */
+    uint32_t offered[FLOW_COUNT];   /* the version that we pass on, or 0 */
+    struct profile_span name_items; /* set while it is in the index */
     uint16_t size;
     uint16_t name_count;
     uint16_t reporters; /* how many children report it */
@@ -38,7 +39,9 @@ struct member {
 
 static inline struct profile member_profile(const struct member *member)
 {
-    return profile_read(member->profile, member->size);
+    struct profile profile = profile_read(member->profile, member->size);
+    profile.names = member->name_items; /* set while it is in the index */
+    return profile;
 }
 
 /* When its records stop being an answer. */

@@ -22,7 +22,7 @@ struct entry {
 
 static struct profile read_head(struct reader *reader)
 {
-    struct profile profile;
+    struct profile profile = {0};
     const uint32_t ttl = reader_u32(reader);
     profile.ttl = MIN_OF(ttl, (uint32_t)PROFILE_MOST_TTL);
     profile.flags = reader_u8(reader);
@@ -37,6 +37,21 @@ struct profile profile_read(const uint8_t *data, size_t size)
 {
     struct reader reader = reader_of(data, size);
     return read_head(&reader);
+}
+
+struct profile_span profile_find_names(const struct profile *profile)
+{
+    struct profile_span span = {0};
+    struct reader items = profile->items;
+    for (struct item item; item_next(&items, &item);) {
+        if (item.type == PROFILE_ALIAS || item.type == PROFILE_HOST)
+            span.end = (uint16_t)items.at;
+        else if (span.end > span.start)
+            break;
+        else
+            span.start = span.end = (uint16_t)items.at;
+    }
+    return span;
 }
 
 void profile_write_head(struct buffer *out, const struct profile *profile)
@@ -173,7 +188,12 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
 static bool entry_next(const struct profile *profile, struct reader *items, unsigned mask,
                        struct entry *entry)
 {
-    for (struct item item; item_next(items, &item);) {
+    const bool wants_names = (mask & (ONLY(PROFILE_ALIAS) | ONLY(PROFILE_HOST))) != 0;
+    for (struct item item;;) {
+        if (!wants_names && items->at == profile->names.start)
+            items->at = profile->names.end;
+        if (!item_next(items, &item))
+            return false;
         entry->type = item.type;
         entry->offset = (uint16_t)(items->at - item.data.size - ITEM_HEAD_SIZE);
         entry->rest = item.data;
@@ -181,7 +201,6 @@ static bool entry_next(const struct profile *profile, struct reader *items, unsi
             entry_decode(profile, entry))
             return true;
     }
-    return false;
 }
 
 static bool host_next_address(struct entry *host)

@@ -32,6 +32,12 @@ enum profile_item {
     PROFILE_LINK_LOCAL = 10,
 };
 
+/* The offsets between which a profile's items are all aliases and hosts. */
+struct profile_span {
+    uint16_t start;
+    uint16_t end;
+};
+
 /* Points into the bytes that it was read from. */
 struct profile {
     uint32_t ttl;
@@ -40,6 +46,7 @@ struct profile {
     const uint8_t *domain;
     uint64_t device; /* the EUI-64 of its first unique name */
     struct reader items;
+    struct profile_span names; /* a search for other items jumps over these; may be empty */
 };
 
 enum profile_match {
@@ -56,6 +63,8 @@ typedef void profile_visitor(void *token, const uint8_t *name, uint16_t offset);
 bool profile_check(const uint8_t *data, size_t size);
 /* The bytes must have passed the check. */
 struct profile profile_read(const uint8_t *data, size_t size);
+/* Finds what `names` may be set to. It takes one pass over the items. */
+struct profile_span profile_find_names(const struct profile *profile);
 void profile_write_head(struct buffer *out, const struct profile *profile);
 /* Appends a PROFILE_RECORD item. The record takes the profile's TTL. */
 void profile_write_record(struct buffer *out, const struct record *record);
