@@ -113,8 +113,12 @@ void address_to_reverse(const struct address *address, uint8_t *name)
     for (size_t i = address->size; i-- > 0;) {
         const uint8_t byte = address->bytes[i];
         if (address->size == 4) {
-            name[0] = (uint8_t)snprintf((char *)name + 1, 4, "%u", byte);
-            name += name[0] + 1;
+            *name++ = (uint8_t)(1 + (byte >= 10) + (byte >= 100));
+            if (byte >= 100)
+                *name++ = (uint8_t)('0' + byte / 100);
+            if (byte >= 10)
+                *name++ = (uint8_t)('0' + byte / 10 % 10);
+            *name++ = (uint8_t)('0' + byte % 10);
         } else {
             *name++ = 1;
             *name++ = (uint8_t)hex_digits[byte & 15];
