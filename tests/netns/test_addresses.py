@@ -214,6 +214,37 @@ def test_a_name_follows_its_routes(net):
     wait_given(near, other.fqdn, other.ipv6)
 
 
+def test_an_address_returns_when_its_other_holder_leaves(make_network):
+    net = make_network(family="ipv6")
+    near, owner, other = net.clique(3)
+    net.plug(owner, "lan", "10.2.0.1/24")
+    near.ip(f"route add 10.2.0.1 via inet6 {owner.radio.link_local} dev wlan0")
+    start(net, "directory")
+    wait_given(near, owner.fqdn, owner.ipv6, "10.2.0.1")
+    lan = net.plug(other, "another", "10.2.0.1/24")
+    wait_given(near, owner.fqdn, owner.ipv6)
+    net.unplug(lan)
+    wait_given(near, owner.fqdn, owner.ipv6, "10.2.0.1")
+
+
+def test_doctor_says_why_a_name_has_no_address(net):
+    near, _, far = net.chain(3)
+    far.ip("address flush dev wlan0 scope global")
+    start(net, "directory")
+
+    def says(text):
+        wait_until(lambda: text in near.manetctl(
+            "doctor", "n2", "--json", check=False).stdout, what=text)
+        assert near.manetctl("doctor", check=False).returncode == 1
+
+    says("n2.manet has no routable address")
+    net.plug(far, "far", f"{TETHER}/24")
+    net.plug(near, "near", "192.168.2.9/24")
+    says(f"{TETHER} leads to another network")
+    near.ip(f"address add {TETHER}/24 dev eth0")
+    says(f"{TETHER} is on several nodes")
+
+
 def test_lans_with_one_prefix_and_nodes_on_each(make_network):
     net = make_network(family="ipv4")
     near, other = net.chain(2)
@@ -293,6 +324,24 @@ def test_a_limit_that_bites_is_named(make_network):
     assert "too many interfaces" in node.manetctl().stdout
     found = node.manetctl("doctor", check=False).stdout
     assert "more interfaces than" in found and "more addresses than" in found
+
+
+def test_clones_with_every_mac_in_common(net):
+    asker = net.node()
+    net.add_radio(asker)
+    clones = [net.node(hostname="pi", mac="02:00:00:00:00:01")
+              for _ in range(2)]
+    net.link_all(zip(asker.interfaces, clones))
+    net.start_manetd()
+
+    def parted():
+        rows = [row for row in directory(asker).values() if not row["local"]]
+        return len({row["unique_name"] for row in rows}) == 2 and all(
+            given(asker, row[name]) == set(row["addresses"])
+            for row in rows for name in ("name", "unique_name"))
+
+    wait_until(parted, 60)
+    assert "A clone has" in clones[0].manetctl("doctor", check=False).stdout
 
 
 @pytest.mark.parametrize("mode", ["directory", "on demand"])

@@ -84,22 +84,62 @@ static void count_ancestors(void *token, const uint8_t *name, uint16_t offset)
     }
 }
 
-/* Whether an address is given out depends on whether one node has it or more. */
-static void touch_other_holders(const struct name_index *index, const struct member *member)
+/* A secondary address does not dispute a primary one, and neither does an earlier run of a node. */
+bool index_is_duplicate(const struct name_index *index, const struct destination *item,
+                        uint64_t device)
 {
-    for (size_t i = 0; i < member->name_count; i++) {
-        const struct member *others[3];
-        size_t count = 0;
+    uint8_t name[NAME_SIZE];
+    address_to_reverse(&item->address, name);
+    for (const struct index_entry *entry = index_first(index, name); entry != NULL;
+         entry = hashmap_find_next(&entry->link)) {
+        const struct profile profile = member_profile(entry->member);
+        struct destinations theirs;
+        if (profile.device == device)
+            continue;
+        profile_addresses(&profile, &theirs);
+        const struct destination *same = destinations_find(&theirs, &item->address);
+        if (same != NULL && (item->secondary || !same->secondary))
+            return true;
+    }
+    return false;
+}
+
+static void review_duplicates(const struct name_index *index, struct member *member)
+{
+    const struct profile profile = member_profile(member);
+    struct destinations list;
+    uint16_t duplicates = 0;
+    profile_addresses(&profile, &list);
+    for (size_t i = 0; i < list.count; i++) {
+        if (index_is_duplicate(index, &list.items[i], profile.device))
+            duplicates |= (uint16_t)(1U << i);
+    }
+    if (duplicates == member->duplicates)
+        return;
+    member->duplicates = duplicates;
+    index_touch(index, member);
+}
+
+/* Reviews the others that have one of the member's addresses. Returns whether there are any. */
+static bool review_other_holders(const struct name_index *index, const struct member *member)
+{
+    /* The reverse names follow the short and the unique name. */
+    const size_t name_count = MIN_OF(member->name_count, 2U + MESH_MOST_ADDRESSES);
+    bool any = false;
+    for (size_t i = 0; i < name_count; i++) {
+        /* Among more holders than this, one more or less changes nothing for the rest. */
+        int most = 3;
         for (const struct index_entry *entry =
                  hashmap_find(&index->names, member->names[i].link.hash);
-             entry != NULL && count < COUNT_OF(others); entry = hashmap_find_next(&entry->link)) {
-            if (entry->member != member)
-                others[count++] = entry->member;
+             entry != NULL && most > 0; entry = hashmap_find_next(&entry->link)) {
+            if (entry->member == member)
+                continue;
+            review_duplicates(index, entry->member);
+            any = true;
+            most--;
         }
-        /* One of two may be an earlier run of the other. With three, nothing changes. */
-        for (size_t k = 0; count < COUNT_OF(others) && k < count; k++)
-            index_touch(index, others[k]);
     }
+    return any;
 }
 
 bool index_add(struct name_index *index, struct member *member)
@@ -117,7 +157,9 @@ bool index_add(struct name_index *index, struct member *member)
         return false;
     profile_each_name(&profile, add_name, &indexing);
     profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, 1});
-    touch_other_holders(index, member);
+    member->duplicates = 0;
+    if (review_other_holders(index, member))
+        review_duplicates(index, member);
     return true;
 }
 
@@ -128,9 +170,9 @@ void index_remove(struct name_index *index, struct member *member)
     if (member->names != NULL)
         profile_each_name(&profile, count_ancestors, &(struct ancestry){index, profile.domain, -1});
     index_touch(index, member);
-    touch_other_holders(index, member);
     for (size_t i = 0; i < member->name_count; i++)
         hashmap_remove(&index->names, &member->names[i].link);
+    review_other_holders(index, member);
     free(member->names);
     member->names = NULL;
     member->name_count = 0;

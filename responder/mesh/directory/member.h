@@ -31,9 +31,10 @@ struct member {
     struct profile_span name_items; /* set while it is in the index */
     uint16_t size;
     uint16_t name_count;
-    uint16_t reporters; /* how many children report it */
-    bool announced;     /* by our parent */
-    bool supported;     /* it is ourselves, or reported, or announced */
+    uint16_t duplicates; /* a bit for each of profile_addresses() that another node has too */
+    uint16_t reporters;  /* how many children report it */
+    bool announced;      /* by our parent */
+    bool supported;      /* it is ourselves, or reported, or announced */
     uint8_t state;
 };
 

@@ -4,26 +4,6 @@
 static const struct mesh_link loopback = {.source6 = {16, {[15] = 1}},
                                           .source4 = {4, {127, 0, 0, 1}}};
 
-/* A secondary address does not dispute a primary one, and neither does an earlier run of a node. */
-static bool is_duplicate(const struct selection *selection, const struct destination *item,
-                         uint64_t device)
-{
-    uint8_t name[NAME_SIZE];
-    address_to_reverse(&item->address, name);
-    for (const struct index_entry *entry = index_first(selection->index, name); entry != NULL;
-         entry = hashmap_find_next(&entry->link)) {
-        const struct profile profile = member_profile(entry->member);
-        struct destinations theirs;
-        if (profile.device == device)
-            continue;
-        profile_addresses(&profile, &theirs);
-        const struct destination *same = destinations_find(&theirs, &item->address);
-        if (same != NULL && (item->secondary || !same->secondary))
-            return true;
-    }
-    return false;
-}
-
 /* `first` and `second` are the interfaces on which the node is heard, or 0. */
 static void select_by_routes(const struct selection *selection, uint32_t first, uint32_t second,
                              struct destinations *list)
@@ -87,8 +67,8 @@ uint32_t selection_of_member(const struct selection *selection, const struct mem
     const struct endpoint *at = neighbour != NULL ? &neighbour->path.to : &(struct endpoint){0};
 
     profile_addresses(&profile, list);
-    for (struct destination *item = list->items; item < list->items + list->count; item++)
-        item->duplicate = is_duplicate(selection, item, profile.device);
+    for (size_t i = 0; i < list->count; i++)
+        list->items[i].duplicate = (member->duplicates >> i & 1) != 0;
     /* A source address may be a replay's, unless the profile lists it or a ping has proved it. */
     if (neighbour != NULL && !neighbour->path.routed && !neighbour->one_way &&
         address_is_link_local(&at->address) && !profile_view_from(&profile, &at->address, list) &&
@@ -125,9 +105,9 @@ void selection_for_asker(const struct selection *selection, const struct mesh_li
     if (arrival != NULL)
         own_addresses_add_link_local(&zone->addresses, arrival, list);
     for (struct destination *item = list->items; item < list->items + list->count; item++) {
-        item->selected =
-            !item->secondary || (zone_holds_address(zone, &item->address) &&
-                                 !is_duplicate(selection, item, zone_first_device(zone)));
+        item->selected = !item->secondary ||
+                         (zone_holds_address(zone, &item->address) &&
+                          !index_is_duplicate(selection->index, item, zone_first_device(zone)));
         any |= item->selected;
     }
     for (size_t i = 0; i < list->count && !any; i++)
