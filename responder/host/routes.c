@@ -17,7 +17,7 @@
 #define MESSAGES_PER_TURN 64
 #define MESSAGE_SIZE 8192
 #define LEAST_CAPACITY 256
-#define GROUP(number) (1U << ((number)-1))
+#define GROUP(number) (1U << (number) >> 1)
 
 struct entry {
     struct hashmap_link link;

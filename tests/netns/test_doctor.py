@@ -305,3 +305,14 @@ def test_a_dead_gateway_and_the_group_of_its_keys(net):
                          ("mesh", "`chgrp manet`"), ("lease", "`chmod 600`")):
         assert advice in node.run("sh", "-c", "umask 022; manetctl keygen "
                                   f">/etc/manet/{name}.key").stderr
+
+
+def test_an_old_hub_that_never_enters_the_directory(net):
+    spoke, hub = net.node(radio=False), net.node(radio=False)
+    net.tunnel(spoke, hub)
+    hub.downgrade()
+    hub.start_manetd()
+    spoke.start_manetd({"peers": [hub.ipv4]})
+    wait_finding(spoke, "directory", "is missing from the directory")
+    hub.reload_manetd({"peers": [spoke.ipv4]})
+    wait_healthy(spoke)
