@@ -17,7 +17,6 @@
 #define MESSAGES_PER_TURN 64
 #define MESSAGE_SIZE 8192
 #define LEAST_CAPACITY 256
-#define GROUP(number) (1U << (number) >> 1)
 
 struct entry {
     struct hashmap_link link;
@@ -137,11 +136,16 @@ static void on_review(evutil_socket_t fd, short what, void *argument)
     }
 }
 
+static unsigned group_bit(unsigned group)
+{
+    return 1U << (group - 1);
+}
+
 static bool routes_open(struct routes *routes, struct event_base *base)
 {
     const unsigned groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE |
-                            RTMGRP_IPV6_ROUTE | GROUP(RTNLGRP_IPV4_RULE) |
-                            GROUP(RTNLGRP_IPV6_RULE) | GROUP(RTNLGRP_NEXTHOP);
+                            RTMGRP_IPV6_ROUTE | group_bit(RTNLGRP_IPV4_RULE) |
+                            group_bit(RTNLGRP_IPV6_RULE) | group_bit(RTNLGRP_NEXTHOP);
     struct random random;
 
     if (!random_seed_secret(&random))

@@ -172,7 +172,8 @@ void index_remove(struct name_index *index, struct member *member)
     index_touch(index, member);
     for (size_t i = 0; i < member->name_count; i++)
         hashmap_remove(&index->names, &member->names[i].link);
-    review_other_holders(index, member);
+    if (member->names != NULL)
+        review_other_holders(index, member);
     free(member->names);
     member->names = NULL;
     member->name_count = 0;
