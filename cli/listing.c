@@ -172,10 +172,10 @@ static bool await_change(struct watch *watch, struct control_client *events, boo
 static bool must_poll(const struct invocation *invocation)
 {
     struct reply status;
-    const bool standing = daemon_ask(&status, "status", NULL, DAEMON_QUICK_MS) &&
-                          row_flag(status.result, "directory");
+    const bool has_directory = daemon_ask(&status, "status", NULL, DAEMON_QUICK_MS) &&
+                               row_flag(status.result, "directory");
     reply_free(&status);
-    return !standing || cli_has(invocation, CLI_REFRESH);
+    return !has_directory || cli_has(invocation, CLI_REFRESH);
 }
 
 /* Watches until the connection ends. It subscribes before it lists, so it misses no change. */
