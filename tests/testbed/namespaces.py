@@ -57,7 +57,9 @@ def overlay_script(target: str, layers: Sequence[Path]) -> str:
     lower = [f"{layer}{target}" for layer in layers
              if Path(f"{layer}{target}").is_dir()] + [target]
     scratch = "/run/" + target.replace("/", "_")
+    # The newer system calls for mounting take only 256 bytes an option.
     return (f"mkdir {scratch} {scratch}.work\n"
+            "LIBMOUNT_FORCE_MOUNT2=always "
             f"mount -n -t overlay overlay -o 'lowerdir={':'.join(lower)},"
             f"upperdir={scratch},workdir={scratch}.work' {target}\n")
 
