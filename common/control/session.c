@@ -31,6 +31,7 @@ struct control_session {
     int64_t due_at;
     const struct control_task *task;
     void *state;
+    const char *separator; /* what precedes the next control_element() */
 };
 
 /* A client that does not read gets nothing more, so its session's memory is bounded. */
@@ -189,17 +190,43 @@ static int append(const char *text, size_t size, void *output)
     return evbuffer_add(output, text, size);
 }
 
-void control_send(struct control_session *session, const char *kind, json_t *body)
+/*
+ * Writes `before`, the value and `after`, and releases the value. If memory is short we hang up,
+ * since a listing with a gap would pass for a whole one.
+ */
+static void write_json(struct control_session *session, const char *before, json_t *value,
+                       size_t flags, const char *after)
 {
     struct evbuffer *output = bufferevent_get_output(session->stream);
-    json_t *line = json_pack("{so}", kind, body);
 
-    /* If memory is short we hang up, since a listing with a gap would pass for a whole one. */
     if (session->phase != FINISHED &&
-        (line == NULL || json_dump_callback(line, append, output, JSON_COMPACT) != 0 ||
-         append("\n", 1, output) != 0))
+        (append(before, strlen(before), output) != 0 ||
+         json_dump_callback(value, append, output, JSON_COMPACT | flags) != 0 ||
+         append(after, strlen(after), output) != 0))
         finish(session);
-    json_decref(line);
+    json_decref(value);
+}
+
+void control_send(struct control_session *session, const char *kind, json_t *body)
+{
+    write_json(session, "", json_pack("{so}", kind, body), 0, "\n");
+}
+
+void control_finish_with_list(struct control_session *session, json_t *body, const char *key,
+                              void (*fill)(void *context), void *context)
+{
+    write_json(session, "{\"result\":{", body, JSON_EMBED, ",");
+    write_json(session, "", json_string(key), JSON_ENCODE_ANY, ":[");
+    session->separator = "";
+    fill(context);
+    write_json(session, "", json_array(), JSON_EMBED, "]}}\n");
+    finish(session);
+}
+
+void control_element(struct control_session *session, json_t *element)
+{
+    write_json(session, session->separator, element, 0, "");
+    session->separator = ",";
 }
 
 void control_item(struct control_session *session, json_t *body)

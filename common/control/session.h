@@ -24,6 +24,14 @@ void control_finish(struct control_session *session, json_t *body);
 void control_fail(struct control_session *session, const char *code, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/*
+ * Sends a result with a long list in it, without building the list in memory. It is added to
+ * `body`, which must not be empty, as `key`. `fill` calls control_element() for each element.
+ */
+void control_finish_with_list(struct control_session *session, json_t *body, const char *key,
+                              void (*fill)(void *context), void *context);
+void control_element(struct control_session *session, json_t *element);
+
 /* The client's user ID. */
 uint32_t control_uid(const struct control_session *session);
 

@@ -6,6 +6,8 @@
 #include "responder/control/values.h"
 
 struct report {
+    struct control_session *session;
+    const struct mesh *mesh;
     json_t *status;
     int64_t now;
     /* Neighbours share few interfaces, and each name costs system calls. */
@@ -71,13 +73,21 @@ static void add_neighbour(void *token, const struct mesh_neighbour *neighbour)
     struct report *report = token;
     const bool known = neighbour->hearing != MESH_HEARD;
 
-    report_append(report, "neighbours",
-                  json_pack("{so so so so so sb}", "node", node_id_to_json(neighbour->id), "name",
-                            control_name(neighbour->name), "interface",
-                            interface_name(report, neighbour->endpoint.ifindex), "address",
-                            control_address(&neighbour->endpoint.address), "hears_us",
-                            known ? json_boolean(neighbour->hearing == MESH_HEARS_US) : json_null(),
-                            "directory", neighbour->directory));
+    control_element(
+        report->session,
+        json_pack("{so so so so so sb}", "node", node_id_to_json(neighbour->id), "name",
+                  control_name(neighbour->name), "interface",
+                  interface_name(report, neighbour->endpoint.ifindex), "address",
+                  control_address(&neighbour->endpoint.address), "hears_us",
+                  known ? json_boolean(neighbour->hearing == MESH_HEARS_US) : json_null(),
+                  "directory", neighbour->directory));
+}
+
+/* There may be thousands of them. */
+static void list_neighbours(void *context)
+{
+    struct report *report = context;
+    mesh_each_neighbour(report->mesh, add_neighbour, report);
 }
 
 static void add_stranger(void *token, const struct mesh_stranger *stranger)
@@ -124,22 +134,23 @@ static void command_status(void *context, struct control_session *session, const
 
     mesh_state(host->mesh, &state);
     struct report report = {
+        .session = session,
+        .mesh = host->mesh,
         .now = clock_now(),
-        .status = json_pack("{so so si sb sb sI so sn s[] s[] s[] s[] s{} s{}}", "node",
+        .status = json_pack("{so so si sb sb sI so sn s[] s[] s[] s{} s{}}", "node",
                             node_id_to_json(state.id), "domain", control_name(settings->domain),
                             "port", settings->port, "directory", settings->directory, "in_sync",
                             state.in_sync, "nodes", (json_int_t)state.node_count, "leader",
                             leader_to_json(host->mesh, &state), "managed_address", "names",
-                            "neighbours", "strangers", "conflicts", "counters", "counter_help"),
+                            "strangers", "conflicts", "counters", "counter_help"),
     };
     mesh_each_claim(host->mesh, add_claim, &report);
-    mesh_each_neighbour(host->mesh, add_neighbour, &report);
     mesh_each_stranger(host->mesh, add_stranger, &report);
     add_counters(report.status, mesh_counters(host->mesh));
     status_add_counter(report.status, "control_refused", control_server_refusals(host->server),
                        "Control requests refused for lack of permission or of room");
     host->describe(host->context, report.status);
-    control_finish(session, report.status);
+    control_finish_with_list(session, report.status, "neighbours", list_neighbours, &report);
 }
 
 void status_add_command(struct control_host *host)
