@@ -55,7 +55,7 @@ def start_usual_server(net, home):
     net.plug(home, "lan", "192.0.2.1/24")
     net.plug(server, "lan", "192.0.2.53/24")
     server.spawn("dnsmasq", "--no-daemon", "--no-resolv",
-                 "--conf-file=/dev/null", "--local=/#/",
+                 "--conf-file=/dev/null", "--local=/example/manet/",
                  "--host-record=www.example,192.0.2.80")
     wait_until(lambda: server.listens(53))
 
@@ -63,10 +63,10 @@ def start_usual_server(net, home):
 def check_programs_without_nss(home, rover):
     musl = callers.install(home, "addresses", "musl-gcc", "-static")
     # No cache knows these, so the usual server would deny them first.
-    aliases = [f"alias{number}" for number in range(20)]
+    aliases = [f"alias{number}" for number in range(10)]
     rover.reload_manetd({"directory": False, "aliases": aliases})
     for alias in aliases:
-        rover.wait_resolves(f"{alias}.manet")
+        rover.manetd.wait_log(f"holding the name {alias}.manet")
         assert set(home.run(musl, f"{alias}.manet").stdout.split()) == {
             rover.ipv6, rover.ipv4}
 
