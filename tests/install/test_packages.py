@@ -1,8 +1,11 @@
 """The Debian packages, built from a fresh copy and put on a throwaway root."""
 
 import configparser
+import itertools
 import re
+import select
 import shlex
+import socket
 import subprocess
 
 import pytest
@@ -10,6 +13,10 @@ import pytest
 from testbed import build, wait_until
 
 CONFIG = "/etc/manet/manet.conf"
+# HTTPServer would ask DNS for the host's own name.
+WEB_SERVER = """import http.server, socketserver
+socketserver.TCPServer(("", 80),
+                       http.server.SimpleHTTPRequestHandler).serve_forever()"""
 
 
 @pytest.fixture(scope="module")
@@ -152,3 +159,43 @@ def test_main_job_as_the_unit_runs_it(throwaway, debs, contents, main_job):
     used = set(re.findall(r"(?m)^(\w+)\(", nodes[0].read("/run/manet/trace")))
     assert "bind" in used
     assert used - allowed_system_calls(root, "manetd.service") == set()
+
+
+def test_far_node_among_tethers_lans_and_silent_dns(throwaway, debs, contents):
+    """n0 ))) n1 ))) n2, on an IPv4 mesh, with no config file."""
+    root = throwaway.sandbox
+    root.write("/etc/nsswitch.conf",
+               "passwd: files\ngroup: files\nhosts: files dns\n")
+    root.run("dpkg", "-i", debs["libnss-manet"], debs["manetd"])
+    root.run("rm", CONFIG)
+    throwaway.family = "ipv4"
+    nodes = throwaway.chain(3)
+    throwaway.add_static_routes()
+    servers = []
+    for node in nodes:
+        throwaway.plug(node, f"tether of {node}", "192.168.2.2/24")
+        throwaway.plug(node, f"LAN of {node}", f"192.168.1.{node.number}0/24")
+        router = throwaway.node(f"router{node.number}", radio=False)
+        throwaway.plug(router, f"LAN of {node}", "192.168.1.1/24")
+        servers.append(router.socket(socket.AF_INET))
+        servers[-1].bind(("192.168.1.1", 53))
+        node.ip("route add default via 192.168.1.1")
+        node.write("/etc/resolv.conf", "nameserver 192.168.1.1\n")
+        node.spawn("/usr/bin/python3", "-c", WEB_SERVER, cwd="/etc")
+        wait_until(lambda: node.listens(80, "tcp"))
+        start_as_the_unit_does(node, service_of(contents, "manetd.service"))
+
+    for near, far in itertools.permutations(nodes, 2):
+        assert near.wait_resolves(far.fqdn, user="nobody") == [far.ipv4]
+        assert near.resolve(far.fqdn, "ahosts") == [far.ipv4]
+        assert f"from {far.fqdn} ({far.ipv4})" in near.sh(
+            f"ping -c1 {far.fqdn}")
+        assert near.sh(f"curl -sS {far.fqdn}/hostname") == f"{far.name}\n"
+    for database in ("hosts", "ahosts"):
+        assert nodes[0].resolve("nobody.manet", database) == []
+    assert select.select(servers, [], [], 0)[0] == []
+
+    nodes[0].spawn("getent", "hosts", "www.example")
+    assert select.select(servers, [], [], 30)[0] == servers[:1]
+    for server in servers:
+        server.close()
