@@ -40,10 +40,11 @@ struct pool {
     enum listener_transport transport;
     const struct listener_options *options;
     struct listener_counters *counters;
+    uint32_t serial; /* keeps a late reply from reaching a slot's next connection */
+    /* Many daemons never see a connection, so these are allocated for the first one. */
     struct connection **slots; /* options->connections_max of them */
-    uint32_t serial;           /* keeps a late reply from reaching a slot's next connection */
-    uint8_t request[LISTENER_STREAM_MAX];
-    uint8_t reply[LISTENER_STREAM_MAX];
+    uint8_t *request;          /* LISTENER_STREAM_MAX bytes each */
+    uint8_t *reply;
 };
 
 /* A channel is a serial number above the slot's index. */
@@ -54,7 +55,7 @@ static size_t channel_slot(uint64_t channel)
 
 static unsigned pool_size(const struct pool *pool)
 {
-    return pool->options->connections_max;
+    return pool->slots != NULL ? pool->options->connections_max : 0;
 }
 
 static void pool_count_shares(const struct pool *pool, uint64_t owner)
@@ -279,10 +280,21 @@ static unsigned pool_make_room(const struct pool *pool)
     return victim;
 }
 
+static bool pool_allocate(struct pool *pool)
+{
+    if (pool->request == NULL)
+        pool->request = malloc(LISTENER_STREAM_MAX);
+    if (pool->reply == NULL)
+        pool->reply = malloc(LISTENER_STREAM_MAX);
+    if (pool->slots == NULL)
+        pool->slots = calloc(pool->options->connections_max, sizeof(struct connection *));
+    return pool->request != NULL && pool->reply != NULL && pool->slots != NULL;
+}
+
 void pool_accept(void *context, int fd, const struct sockaddr_storage *peer)
 {
     struct pool *pool = context;
-    struct connection *connection = calloc(1, sizeof *connection);
+    struct connection *connection = pool_allocate(pool) ? calloc(1, sizeof *connection) : NULL;
     if (connection == NULL) {
         close(fd);
         return;
@@ -325,24 +337,13 @@ size_t pool_backlog(const struct pool *pool, const struct listener_client *clien
     return connection != NULL ? evbuffer_get_length(connection->output) : 0;
 }
 
-/* The buffers are not cleared, so their pages take up memory only once they are used. */
 struct pool *pool_new(struct event_base *base, enum listener_transport transport,
                       const struct listener_options *options, struct listener_counters *counters)
 {
     struct pool *pool = malloc(sizeof *pool);
-    struct connection **slots = calloc(options->connections_max, sizeof(struct connection *));
-
-    if (pool == NULL || slots == NULL) {
-        free(pool);
-        free(slots);
-        return NULL;
-    }
-    pool->base = base;
-    pool->transport = transport;
-    pool->options = options;
-    pool->counters = counters;
-    pool->slots = slots;
-    pool->serial = 0;
+    if (pool != NULL)
+        *pool = (struct pool){
+            .base = base, .transport = transport, .options = options, .counters = counters};
     return pool;
 }
 
@@ -354,5 +355,7 @@ void pool_free(struct pool *pool)
         if (pool->slots[i] != NULL)
             connection_free(pool->slots[i]);
     free(pool->slots);
+    free(pool->request);
+    free(pool->reply);
     free(pool);
 }
