@@ -8,7 +8,12 @@ endif
 # A fuzz target tests/fuzz/NAME links this main(), which replays tests/fuzz/corpus/NAME/.
 # The symbol is weak, so that libFuzzer's own takes its place.
 check_LIBRARIES += tests/libreplay.a
-tests_libreplay_a_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h
+tests_libreplay_a_SOURCES = tests/fuzz/replay.c tests/fuzz/target.h \
+	tests/fuzz/checkpoint.c tests/fuzz/checkpoint.h tests/fuzz/journal.h
+CHECKPOINT_LINK_FLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
+tests_fuzz_node_LDFLAGS = $(CHECKPOINT_LINK_FLAGS)
+tests_fuzz_gateway_LDFLAGS = $(CHECKPOINT_LINK_FLAGS)
+tests_fuzz_update_LDFLAGS = $(CHECKPOINT_LINK_FLAGS)
 EXTRA_DIST += tests/fuzz/corpus
 
 # A cross build runs `make check EMULATOR='qemu-ARCH -L ROOT'`. A test that is a script puts

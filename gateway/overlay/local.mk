@@ -62,4 +62,5 @@ endif
 check_PROGRAMS += tests/fuzz/overlay
 TESTS += tests/fuzz/overlay
 tests_fuzz_overlay_SOURCES = tests/fuzz/overlay.c
-tests_fuzz_overlay_LDADD = $(OVERLAY_PROTOCOL_LIBS) tests/libreplay.a
+tests_fuzz_overlay_LDADD = $(tests_sim_overlay_sim_LDADD) tests/libreplay.a
+tests_fuzz_overlay_LDFLAGS = $(CHECKPOINT_LINK_FLAGS)

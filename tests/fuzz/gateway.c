@@ -12,6 +12,8 @@
 #include "gateway/server/mesh.h"
 #include "gateway/server/server.h"
 #include "gateway/server/writes.h"
+#include "tests/fuzz/checkpoint.h"
+#include "tests/fuzz/journal.h"
 #include "tests/fuzz/target.h"
 #include "tests/unit/memory_file.h"
 #include "tests/unit/zone_fixture.h"
@@ -39,48 +41,60 @@ static struct gateway_settings *shared_settings(void)
     return settings;
 }
 
-static void on_name_changed(void *authority, const uint8_t *name)
+static void on_name_changed(void *context, const uint8_t *name)
 {
-    authority_name_changed(authority, name);
+    const struct dispatcher *parts = context;
+    authority_name_changed(parts->authority, name);
 }
 
-static void on_committed(void *authority)
+static void on_committed(void *context)
 {
-    (void)authority;
+    (void)context;
 }
 
+/*
+ * All inputs share these parts, whose buffers take far longer to allocate than an input takes to
+ * run. They carry over only the MACs of recent updates, by which the gateway knows a replay.
+ */
 static void server_open(struct server *server)
 {
-    char error[ERROR_SIZE];
     const struct listener_options options = {.handler = dispatch_request, .connections_max = 1};
     struct dispatcher *parts = &server->dispatcher;
-    *server = (struct server){.base = event_base_new(), .settings = shared_settings()};
-    random_seed(&server->random, 1);
-    server->journal = journal_open(":memory:", error);
-    parts->catalog = server->catalog = catalog_load(server->settings, NULL, 1, error);
+    *server = (struct server){
+        .base = event_base_new(), .settings = shared_settings(), .journal = empty_journal()};
     parts->replier =
         (struct replier){listener_new(server->base, &options), server->settings->keyring};
     parts->transfers.base = server->base;
-    parts->authority = authority_new(server->base, &server->random);
-    parts->overlay = overlay_service_new(server->base, &server->random, parts->authority);
-    parts->writes =
-        writes_new(server->base, server->journal,
-                   (struct writes_events){parts->authority, on_name_changed, on_committed});
-    authority_use(parts->authority, server->catalog);
-    writes_use(parts->writes, server->catalog);
+    parts->writes = writes_new(server->base, server->journal,
+                               (struct writes_events){parts, on_name_changed, on_committed});
 }
 
-static void server_close(struct server *server)
+static void *catalog_prepare(unsigned variant)
+{
+    (void)variant;
+    char error[ERROR_SIZE];
+    return catalog_load(shared_settings(), NULL, 1, error);
+}
+
+static void server_begin(struct server *server, struct catalog *catalog)
+{
+    struct dispatcher *parts = &server->dispatcher;
+    random_seed(&server->random, 1);
+    server->journal = empty_journal();
+    parts->catalog = server->catalog = catalog;
+    parts->authority = authority_new(server->base, &server->random);
+    parts->overlay = overlay_service_new(server->base, &server->random, parts->authority);
+    authority_use(parts->authority, catalog);
+    writes_use(parts->writes, catalog);
+}
+
+static void server_end(struct server *server)
 {
     struct dispatcher *parts = &server->dispatcher;
     transfers_stop(&parts->transfers);
-    writes_free(parts->writes);
     authority_free(parts->authority);
     overlay_service_free(parts->overlay);
-    listener_free(parts->replier.listener);
     catalog_free(server->catalog);
-    journal_close(server->journal);
-    event_base_free(server->base);
 }
 
 static void request(struct server *server, uint8_t how, const uint8_t *data, size_t size)
@@ -120,12 +134,16 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size == 0 || size > DNS_STREAM_SIZE)
         return 0;
-    struct server server;
-    server_open(&server);
+    static struct checkpoint checkpoint;
+    static struct server server;
+    if (server.base == NULL)
+        server_open(&server);
+    server_begin(&server, checkpoint_enter(&checkpoint, catalog_prepare, 0));
     request(&server, data[0], data + 1, size - 1);
     request(&server, data[0], data + 1, size - 1);
     event_base_loop(server.base, EVLOOP_NONBLOCK);
     respond(server.catalog->zones[0], data + 1, size - 1);
-    server_close(&server);
+    server_end(&server);
+    checkpoint_leave(&checkpoint);
     return 0;
 }

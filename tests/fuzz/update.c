@@ -4,14 +4,30 @@
  */
 #include <stdlib.h>
 
-#include "gateway/zone/journal.h"
+#include "tests/fuzz/checkpoint.h"
+#include "tests/fuzz/journal.h"
 #include "tests/fuzz/target.h"
 #include "tests/unit/zone_fixture.h"
+
+/* The second zone stays as it came from the file, until the journal is replayed into it. */
+struct zones {
+    struct zone *live;
+    struct zone *replayed;
+};
+
+static void *zones_new(unsigned variant)
+{
+    (void)variant;
+    struct zones *zones = malloc(sizeof *zones);
+    if (zones != NULL)
+        *zones = (struct zones){fixture_zone(fixture_zone_text), fixture_zone(fixture_zone_text)};
+    return zones;
+}
 
 static void store(struct journal *journal, struct zone *zone, struct moment now)
 {
     char error[ERROR_SIZE];
-    if (!journal_write(journal, &zone, 1, now, error))
+    if (zone->change_count > 0 && !journal_write(journal, &zone, 1, now, error))
         abort();
     zone_commit(zone);
 }
@@ -31,21 +47,14 @@ static void take(struct journal *journal, struct zone *zone, const struct messag
     store(journal, zone, now);
 }
 
-static struct zone *replayed(struct journal *journal, struct moment now)
-{
-    char error[ERROR_SIZE];
-    struct zone *zone = fixture_zone(fixture_zone_text);
-    if (!journal_replay(journal, zone, now, error))
-        abort();
-    return zone;
-}
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static struct checkpoint checkpoint;
     char error[ERROR_SIZE];
     struct moment now = {.wall = INT64_C(1) << 40};
-    struct journal *journal = journal_open(":memory:", error);
-    struct zone *zone = replayed(journal, now);
+    struct journal *journal = empty_journal();
+    struct zones *zones = checkpoint_enter(&checkpoint, zones_new, 0);
+    struct zone *zone = zones->live;
     for (struct reader input = reader_of(data, size); reader_left(&input) > 0;) {
         const struct reader bytes = reader_slice(&input, reader_u16(&input));
         struct message message;
@@ -56,11 +65,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (message_parse(&message, bytes.data, bytes.size))
             take(journal, zone, &message, now);
     }
-    struct zone *again = replayed(journal, now);
-    if (!fixture_zone_is_sound(zone) || !fixture_zones_equal(zone, again))
+    if (!journal_replay(journal, zones->replayed, now, error) || !fixture_zone_is_sound(zone) ||
+        !fixture_zones_equal(zone, zones->replayed))
         abort();
-    zone_free(again);
+    zone_free(zones->replayed);
     zone_free(zone);
-    journal_close(journal);
+    free(zones);
+    checkpoint_leave(&checkpoint);
     return 0;
 }
