@@ -5,6 +5,7 @@ gateway_libsupport_a_SOURCES = \
 	gateway/support/lease_option.h \
 	gateway/support/moment.h \
 	gateway/support/quota.h \
+	gateway/support/reverse.c gateway/support/reverse.h \
 	gateway/support/soa.h \
 	gateway/support/sql.c gateway/support/sql.h
 GATEWAY_COMMON_LIBS = gateway/libsupport.a common/client/libclient.a common/tsig/libtsig.a \

@@ -4,13 +4,14 @@
 
 #include "common/system/log.h"
 #include "gateway/authority.h"
-#include "gateway/server/mesh.h"
+#include "gateway/support/reverse.h"
+#include "gateway/zone/zone.h"
 
 /* A prefix stands for several reverse domains. Returns false once `index` is past the last. */
 static bool approved_name(const struct approved_domain *domain, unsigned index, uint8_t *name)
 {
     if (domain->prefix.address.size != 0)
-        return mesh_reverse_domain(&domain->prefix, index, name);
+        return reverse_domain(&domain->prefix, index, name);
     name_copy(name, domain->name);
     return index == 0;
 }
@@ -35,7 +36,7 @@ static size_t list_approvals(const struct overlay_settings *settings,
     return count;
 }
 
-static bool choose_domains(struct overlay_plan *plan, const struct catalog *catalog,
+static bool choose_domains(struct overlay_plan *plan, const struct overlay_site *site,
                            char error[ERROR_SIZE])
 {
     struct overlay_config *config = &plan->config;
@@ -43,12 +44,12 @@ static bool choose_domains(struct overlay_plan *plan, const struct catalog *cata
     char text[NAME_TEXT_SIZE];
     size_t size = 0;
     name_to_text(key_name(config->key), key);
-    for (size_t i = 0; i < catalog->zone_count; i++) {
+    for (size_t i = 0; i < site->zone_count; i++) {
         struct overlay_domain domain;
-        domain_from_name(&domain, catalog->domains[i]->name);
+        domain_from_name(&domain, site->zones[i]->apex->name);
         if (!overlay_config_approves(config, key_name(config->key), &domain)) {
             log_info("overlay: %s stays out, as the key `%s` is not approved for it",
-                     name_to_text(catalog->domains[i]->name, text), key);
+                     name_to_text(site->zones[i]->apex->name, text), key);
             continue;
         }
         size += entity_size(&domain);
@@ -65,10 +66,9 @@ static bool choose_domains(struct overlay_plan *plan, const struct catalog *cata
                      key);
 }
 
-struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
-                                      const struct catalog *catalog, char error[ERROR_SIZE])
+struct overlay_plan *overlay_plan_new(const struct overlay_site *site, char error[ERROR_SIZE])
 {
-    const struct overlay_settings *group = &settings->overlay;
+    const struct overlay_settings *group = site->settings;
     struct overlay_plan *plan = calloc(1, sizeof *plan);
     if (plan != NULL)
         plan->approvals = calloc(list_approvals(group, NULL) + 1, sizeof *plan->approvals);
@@ -83,11 +83,11 @@ struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
     config->domains = plan->domains;
     config->bootstraps = group->bootstraps;
     config->bootstrap_count = group->bootstrap_count;
-    config->keyring = settings->keyring;
-    config->key = keyring_find(settings->keyring, group->key);
+    config->keyring = site->keyring;
+    config->key = keyring_find(site->keyring, group->key);
     config->approvals = plan->approvals;
     config->approval_count = list_approvals(group, plan->approvals);
-    if (choose_domains(plan, catalog, error))
+    if (choose_domains(plan, site, error))
         return plan;
     overlay_plan_free(plan);
     return NULL;

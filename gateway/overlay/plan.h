@@ -4,7 +4,16 @@
 
 #include "common/error.h"
 #include "gateway/overlay/protocol/overlay.h"
-#include "gateway/server/catalog.h"
+#include "gateway/overlay/settings.h"
+
+/* What the overlay needs to know about the gateway that it runs in. */
+struct overlay_site {
+    const struct overlay_settings *settings;
+    const struct keyring *keyring;
+    const char *state_directory;
+    struct zone *const *zones;
+    size_t zone_count;
+};
 
 struct overlay_plan {
     struct overlay_config config;
@@ -13,11 +22,10 @@ struct overlay_plan {
 };
 
 /*
- * Our domains are those of the catalog's zones that our key is approved for. The plan points into
- * `settings`, which must have the group `overlay`. NULL on failure.
+ * Our domains are those of the site's zones that our key is approved for. The plan points into the
+ * site's settings, which must be present, and into its keyring. Returns NULL on failure.
  */
-struct overlay_plan *overlay_plan_new(const struct gateway_settings *settings,
-                                      const struct catalog *catalog, char error[ERROR_SIZE]);
+struct overlay_plan *overlay_plan_new(const struct overlay_site *site, char error[ERROR_SIZE]);
 /* Accepts NULL. */
 void overlay_plan_free(struct overlay_plan *plan);
 

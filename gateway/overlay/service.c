@@ -12,7 +12,6 @@
 #include "common/system/log.h"
 #include "common/system/socket.h"
 #include "gateway/overlay/console.h"
-#include "gateway/overlay/plan.h"
 #include "gateway/overlay/reports.h"
 #include "gateway/overlay/store.h"
 
@@ -34,6 +33,7 @@ struct membership {
 struct overlay_service {
     struct event_base *base;
     struct random *random;
+    authority_asker *ask;
     struct authority *authority;
     struct membership *membership; /* or NULL */
 };
@@ -87,8 +87,8 @@ static void on_ask(void *context, const struct overlay_query *query)
         return; /* The first server will try again. */
     *asked = (struct authority_query){membership->service, *query};
     name_copy(inquiry.question.name, query->question.name);
-    authority_ask(membership->service->authority, &inquiry,
-                  (struct answer_sink){on_authority, asked});
+    membership->service->ask(membership->service->authority, &inquiry,
+                             (struct answer_sink){on_authority, asked});
 }
 
 static void on_report(void *context, enum overlay_event event, const struct overlay_server *server)
@@ -221,11 +221,12 @@ static void replace_membership(struct overlay_service *service, struct membershi
 }
 
 struct overlay_service *overlay_service_new(struct event_base *base, struct random *random,
-                                            struct authority *authority)
+                                            authority_asker *ask, struct authority *authority)
 {
     struct overlay_service *service = malloc(sizeof *service);
     if (service != NULL)
-        *service = (struct overlay_service){.base = base, .random = random, .authority = authority};
+        *service = (struct overlay_service){
+            .base = base, .random = random, .ask = ask, .authority = authority};
     return service;
 }
 
@@ -238,16 +239,16 @@ void overlay_service_free(struct overlay_service *service)
     free(service);
 }
 
-bool overlay_service_use(struct overlay_service *service, const struct gateway_settings *settings,
-                         const struct catalog *catalog, char error[ERROR_SIZE])
+bool overlay_service_use(struct overlay_service *service, struct overlay_site site,
+                         char error[ERROR_SIZE])
 {
     struct membership *membership = service->membership;
     save(service);
-    if (!settings->overlay.present) {
+    if (!site.settings->present) {
         replace_membership(service, NULL);
         return true;
     }
-    struct overlay_plan *plan = overlay_plan_new(settings, catalog, error);
+    struct overlay_plan *plan = overlay_plan_new(&site, error);
     if (plan == NULL)
         return false;
     if (membership != NULL &&
@@ -258,18 +259,17 @@ bool overlay_service_use(struct overlay_service *service, const struct gateway_s
         rearm(membership);
         return true;
     }
-    membership = membership_new(service, plan, settings->state_directory, error);
+    membership = membership_new(service, plan, site.state_directory, error);
     if (membership != NULL)
         replace_membership(service, membership);
     return membership != NULL;
 }
 
-bool overlay_service_check(const struct gateway_settings *settings, const struct catalog *catalog,
-                           char error[ERROR_SIZE])
+bool overlay_service_check(struct overlay_site site, char error[ERROR_SIZE])
 {
-    if (!settings->overlay.present)
+    if (!site.settings->present)
         return true;
-    struct overlay_plan *plan = overlay_plan_new(settings, catalog, error);
+    struct overlay_plan *plan = overlay_plan_new(&site, error);
     const bool sound = plan != NULL;
     overlay_plan_free(plan);
     return sound;

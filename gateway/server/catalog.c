@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "gateway/server/mesh.h"
+#include "gateway/support/reverse.h"
 
 static struct domain *find_exact(const struct catalog *catalog, const uint8_t *name)
 {
@@ -59,7 +60,7 @@ static bool add_mesh(struct catalog *catalog, const struct mesh_settings *mesh)
     uint8_t name[NAME_SIZE];
     bool added = add_live(catalog, mesh, mesh->domain);
     for (size_t i = 0; i < mesh->prefix_count; i++) {
-        for (unsigned k = 0; added && mesh_reverse_domain(&mesh->prefixes[i], k, name); k++)
+        for (unsigned k = 0; added && reverse_domain(&mesh->prefixes[i], k, name); k++)
             added = add_live(catalog, mesh, name);
     }
     return added;
@@ -95,7 +96,7 @@ bool catalog_add_others(struct catalog *catalog, const struct gateway_settings *
 struct catalog *catalog_new(const struct gateway_settings *settings, uint64_t seed)
 {
     const size_t most = settings->zone_count + settings->forward_count + 1 +
-                        settings->mesh.prefix_count * MESH_MOST_REVERSE_DOMAINS;
+                        settings->mesh.prefix_count * MOST_REVERSE_DOMAINS;
     struct catalog *catalog = calloc(1, sizeof *catalog);
     if (catalog == NULL)
         return NULL;

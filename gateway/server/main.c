@@ -42,7 +42,8 @@ static bool check(const struct program *program, char error[ERROR_SIZE])
 {
     struct gateway_settings *settings = gateway_settings_load(program->flags.config_path, error);
     struct catalog *catalog = settings != NULL ? catalog_load(settings, NULL, 0, error) : NULL;
-    const bool sound = catalog != NULL && overlay_service_check(settings, catalog, error);
+    const bool sound =
+        catalog != NULL && overlay_service_check(server_overlay_site(settings, catalog), error);
     if (sound) {
         keys_warn(settings->keyring);
         printf("%s: OK\n", program->flags.config_path);

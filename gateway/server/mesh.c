@@ -4,7 +4,6 @@
 #include "gateway/support/soa.h"
 
 #define FRAME_TTL 3600
-#define LONGEST_IPV4_DOMAIN 24
 
 struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex, uint64_t seed)
 {
@@ -23,27 +22,6 @@ struct zone *mesh_zone_new(const struct mesh_settings *mesh, const uint8_t *apex
     }
     zone->serial = soa_serial(&soa);
     return zone;
-}
-
-bool mesh_reverse_domain(const struct prefix *prefix, unsigned index, uint8_t *name)
-{
-    struct address address = prefix->address;
-    const unsigned label_bits = address.size == 4 ? 8 : 4;
-    const unsigned length =
-        address.size == 4 ? MIN_OF(prefix->length, LONGEST_IPV4_DOMAIN) : prefix->length;
-    const unsigned rounded = (length + label_bits - 1) / label_bits * label_bits;
-    if (index >= 1U << (rounded - length))
-        return false;
-    if (rounded > length)
-        address.bytes[(rounded - 1) / 8] |= (uint8_t)(index << rounded % 8);
-
-    uint8_t whole[NAME_SIZE];
-    const uint8_t *domain = whole;
-    address_to_reverse(&address, whole);
-    for (unsigned bits = address.size * 8U; bits > rounded; bits -= label_bits)
-        domain = name_parent(domain);
-    name_copy(name, domain);
-    return true;
 }
 
 /*

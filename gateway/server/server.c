@@ -49,6 +49,13 @@ static bool listen_on(const struct server *server, const struct gateway_settings
     return true;
 }
 
+struct overlay_site server_overlay_site(const struct gateway_settings *settings,
+                                        const struct catalog *catalog)
+{
+    return (struct overlay_site){&settings->overlay, settings->keyring, settings->state_directory,
+                                 catalog->zones, catalog->zone_count};
+}
+
 /* Does all that can fail. Returns the notifier for the new catalog, or NULL. */
 static struct notifier *prepare(struct server *server, const struct gateway_settings *settings,
                                 const struct catalog *catalog, char error[ERROR_SIZE])
@@ -58,7 +65,8 @@ static struct notifier *prepare(struct server *server, const struct gateway_sett
     struct notifier *notifier = notifier_new(server->base, &server->random, settings, catalog);
     if (notifier == NULL)
         error_set(error, "out of memory");
-    else if (overlay_service_use(server->dispatcher.overlay, settings, catalog, error))
+    else if (overlay_service_use(server->dispatcher.overlay, server_overlay_site(settings, catalog),
+                                 error))
         return notifier;
     notifier_free(notifier);
     return NULL;
@@ -121,7 +129,8 @@ static bool assemble(struct server *server, const char *folder, char error[ERROR
     dispatcher->replier.listener = listener_new(server->base, &options);
     dispatcher->authority = authority_new(server->base, &server->random);
     dispatcher->writes = writes_new(server->base, server->journal, events);
-    dispatcher->overlay = overlay_service_new(server->base, &server->random, dispatcher->authority);
+    dispatcher->overlay =
+        overlay_service_new(server->base, &server->random, authority_ask, dispatcher->authority);
     return (dispatcher->replier.listener != NULL && dispatcher->authority != NULL &&
             dispatcher->writes != NULL && dispatcher->overlay != NULL) ||
            error_set(error, "out of memory");

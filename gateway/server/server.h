@@ -3,6 +3,7 @@
 #define MANET_GATEWAY_SERVER_SERVER_H
 
 #include "common/random.h"
+#include "gateway/overlay/plan.h"
 #include "gateway/server/dispatch.h"
 #include "gateway/zone/journal.h"
 
@@ -18,6 +19,8 @@ struct server {
     struct dispatcher dispatcher;
 };
 
+struct overlay_site server_overlay_site(const struct gateway_settings *settings,
+                                        const struct catalog *catalog);
 /* Takes over the settings, even on failure. */
 struct server *server_start(struct event_base *base, struct gateway_settings *settings,
                             char error[ERROR_SIZE]);

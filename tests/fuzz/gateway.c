@@ -83,7 +83,8 @@ static void server_begin(struct server *server, struct catalog *catalog)
     server->journal = empty_journal();
     parts->catalog = server->catalog = catalog;
     parts->authority = authority_new(server->base, &server->random);
-    parts->overlay = overlay_service_new(server->base, &server->random, parts->authority);
+    parts->overlay =
+        overlay_service_new(server->base, &server->random, authority_ask, parts->authority);
     authority_use(parts->authority, catalog);
     writes_use(parts->writes, catalog);
 }

@@ -1,7 +1,8 @@
 /* Any text as gateway.conf, after a line that names a key file of ours. It must load or say why. */
 #include <stdlib.h>
 
-#include "gateway/server/mesh.h"
+#include "gateway/server/settings.h"
+#include "gateway/support/reverse.h"
 #include "tests/fuzz/target.h"
 #include "tests/unit/memory_file.h"
 
@@ -11,8 +12,8 @@ static void check_reverse_domains(const struct prefix *prefix)
 {
     uint8_t whole[NAME_SIZE], domain[NAME_SIZE];
     address_to_reverse(&prefix->address, whole);
-    if (!mesh_reverse_domain(prefix, 0, domain) || !name_within(whole, domain) ||
-        mesh_reverse_domain(prefix, MESH_MOST_REVERSE_DOMAINS, domain))
+    if (!reverse_domain(prefix, 0, domain) || !name_within(whole, domain) ||
+        reverse_domain(prefix, MOST_REVERSE_DOMAINS, domain))
         abort();
 }
 

@@ -17,8 +17,10 @@ PARTS = ("cli", "common", "gateway", "nss_manet", "responder")
 # The layers in a folder, from the top down. The rest of the part, such as
 # mesh.c, lies above them all.
 LAYERS = {
-    "gateway": ("overlay/protocol/query", "overlay/protocol/tree",
-                "overlay/protocol/wire", "overlay/protocol/base", "support"),
+    "gateway": ("server", "overlay", "overlay/protocol",
+                "overlay/protocol/query", "overlay/protocol/tree",
+                "overlay/protocol/wire", "overlay/protocol/base",
+                "authority.h", "lease", "zone", "support"),
     "responder/mesh": ("conflict", "query", "directory", "zone", "link",
                        "base"),
 }
@@ -81,8 +83,8 @@ def circles(uses: Uses) -> Iterator[str]:
 
 
 def _depth(folder: str, name: Path) -> int:
-    return next((depth for depth, layer in enumerate(LAYERS[folder], 1)
-                 if name.is_relative_to(Path(folder, layer))), 0)
+    return max((depth for depth, layer in enumerate(LAYERS[folder], 1)
+                if name.is_relative_to(Path(folder, layer))), default=0)
 
 
 def _broken_rule(user: Path, used: Path) -> Optional[str]:

@@ -1,8 +1,9 @@
 /* The gateway's settings, waiting lists, update history and reverse domains. */
 #include "common/macros.h"
 #include "gateway/server/history.h"
-#include "gateway/server/mesh.h"
+#include "gateway/server/settings.h"
 #include "gateway/server/waitlist.h"
+#include "gateway/support/reverse.h"
 #include "tests/unit/memory_file.h"
 #include "tests/unit/suite.h"
 
@@ -60,8 +61,8 @@ START_TEST(reverse_domains_cover_a_prefix)
     uint8_t name[NAME_SIZE];
     char text[NAME_TEXT_SIZE];
     ck_assert(prefix_from_text(&prefix, reverses[_i].prefix));
-    ck_assert(!mesh_reverse_domain(&prefix, reverses[_i].count, name));
-    ck_assert(mesh_reverse_domain(&prefix, reverses[_i].count - 1, name));
+    ck_assert(!reverse_domain(&prefix, reverses[_i].count, name));
+    ck_assert(reverse_domain(&prefix, reverses[_i].count - 1, name));
     ck_assert_str_eq(name_to_text(name, text), reverses[_i].last);
 }
 END_TEST
