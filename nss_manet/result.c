@@ -11,16 +11,15 @@ static inline void *take_aligned(struct writer *buffer, size_t size, size_t alig
     return writer_take(buffer, size);
 }
 
-/* A host name needs no escapes, so its text is its wire format with dots for the lengths. */
+/*
+ * A host name needs no escapes, so its text is its wire format with dots for the lengths. Here and
+ * below, memmove() is faster than the code that gcc puts in for a short memcpy().
+ */
 static char *write_name(char *text, const uint8_t *name, size_t size)
 {
-    for (size_t at = 0, dot = name[0]; at < size; at++) {
-        text[at] = (char)name[at + 1];
-        if (at == dot && at + 1 < size) {
-            text[at] = '.';
-            dot += name[at + 1] + 1U;
-        }
-    }
+    memmove(text, name + 1, size);
+    for (size_t at = name[0]; at + 1 < size; at += name[at + 1] + 1U)
+        text[at] = '.';
     return text;
 }
 
@@ -37,7 +36,7 @@ bool result_fill_hostent(struct hostent *result, const struct host *host, char *
         return false;
 
     for (size_t i = 0; i < count; i++)
-        pointers[i] = memcpy(addresses + i * length, host->addresses[i].bytes, length);
+        pointers[i] = memmove(addresses + i * length, host->addresses[i].bytes, length);
     pointers[count] = NULL;
     pointers[count + 1] = NULL;
     *result = (struct hostent){

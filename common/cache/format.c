@@ -46,7 +46,7 @@ static uint64_t checksum(uint64_t salt, const uint8_t *bytes, size_t size)
 {
     uint64_t lanes[] = {salt, salt + 1, salt + 2, salt + 3};
     uint8_t tail[sizeof lanes] = {0};
-    memcpy(tail, bytes + size - size % sizeof lanes, size % sizeof lanes);
+    memmove(tail, bytes + size - size % sizeof lanes, size % sizeof lanes);
     for (size_t at = 0; at <= size; at += sizeof lanes) {
         const uint8_t *row = at + sizeof lanes <= size ? bytes + at : tail;
         lanes[0] = fold_word(lanes[0], row);
@@ -136,7 +136,7 @@ void cache_key_of_address(struct cache_key *key, const struct address *address)
 void cache_key_of_host(struct cache_key *key, const uint8_t *name)
 {
     key->size = (uint8_t)name_size(name);
-    name_copy(key->bytes, name);
+    memmove(key->bytes, name, key->size);
 }
 
 void cache_key_of_name(struct cache_key *key, const uint8_t *name)
@@ -297,6 +297,16 @@ void cache_record_write(struct cache_record *record, struct cache_bucket *room,
     cache_record_next(&written, record);
 }
 
+static void read_address(struct reader *items, uint8_t size, struct cache_entry *entry)
+{
+    const uint8_t *bytes = reader_take(items, size);
+    if (bytes == NULL || entry->address_count == CACHE_MOST_ADDRESSES)
+        return;
+    struct address *address = &entry->addresses[entry->address_count++];
+    *address = (struct address){.size = size};
+    memmove(address->bytes, bytes, size);
+}
+
 bool cache_record_read(const struct cache_record *record, struct cache_entry *entry)
 {
     struct reader items = reader_of(record->items.data, record->items.size);
@@ -304,9 +314,7 @@ bool cache_record_read(const struct cache_record *record, struct cache_entry *en
     while (reader_left(&items) > 0) {
         const uint8_t kind = reader_u8(&items);
         if (kind == ITEM_IPV4 || kind == ITEM_IPV6) {
-            const uint8_t *bytes = reader_take(&items, kind);
-            const struct address address = address_from_bytes(bytes, bytes != NULL ? kind : 0);
-            cache_entry_add_address(entry, &address);
+            read_address(&items, kind, entry);
         } else if (kind == ITEM_IFINDEX) {
             entry->ifindex = reader_u32(&items);
         } else if (kind == ITEM_TARGET) {

@@ -88,6 +88,11 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name)
         return;
     }
     cache_entry_start(&entry, answer.expires, answer.ifindex);
+    /* With IPv6 first, getaddrinfo() needs one socket instead of two to sort the addresses. */
+    for (size_t i = 0; i < answer.count; i++) {
+        if (answer.records[i].type == DNS_TYPE_AAAA)
+            cache_entry_add_record(&entry, &answer.records[i]);
+    }
     for (size_t i = 0; i < answer.count; i++)
         cache_entry_add_record(&entry, &answer.records[i]);
     if (!cache_writer_put(publisher->writer, name, &entry, now))
