@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Callable, Mapping
+from typing import Callable, Mapping, Sequence
 
 from testbed import SOURCE, Node, build
 
@@ -14,6 +14,8 @@ FILES = "files dns"
 MANET = "files manet dns"
 AVAHI = "files mdns_minimal [NOTFOUND=return] dns"
 LLMNR = "files resolve [!UNAVAIL=return] dns"
+# The benchmark puts these in /etc/hosts.
+HOSTS_NAMES = ("one.hosts", "two.hosts")
 
 
 @functools.cache
@@ -76,6 +78,20 @@ def in_turns(lookups: Mapping[str, Lookup], rounds: int,
 def repeated(lookups: Mapping[str, Lookup], quick: bool) -> dict[str, Samples]:
     return in_turns(lookups, 2 if quick else 40,
                     lambda lookup: lookup.each(500, warm_up=50))
+
+
+def beside_hosts(node: Node, names: Sequence[str], quick: bool,
+                 family: int = 6) -> tuple[Samples, Samples]:
+    """The times of mesh names in turn, and of names in /etc/hosts.
+
+    They alternate in each process, as processes differ by more than they do.
+    """
+    mixed = Lookup(node, MANET, ",".join(
+        f"{name},{HOSTS_NAMES[i % 2]}" for i, name in enumerate(names)),
+        family)
+    values = [value for _ in range(2 if quick else 20)
+              for value in mixed.each(2000)]
+    return Samples(values[::2]), Samples(values[1::2])
 
 
 def times(ratio: float) -> str:

@@ -9,8 +9,8 @@ from testbed import Network, Node
 from .. import mesh, peers, usage
 from ..figures import number
 from ..report import Report
-from ..timing import (AVAHI, FILES, MANET, Lookup, cost_row, in_turns, times,
-                      use_plain_etc)
+from ..timing import (AVAHI, MANET, Lookup, beside_hosts, cost_row, repeated,
+                      times, use_plain_etc)
 
 
 def _put_to_use(host: Node, nodes: list[Node]) -> None:
@@ -86,18 +86,18 @@ def _many_names(report: Report, nodes: list[Node]) -> None:
     mesh.wait_settled(nodes)
     host.write("/etc/hosts", host.read("/etc/hosts")
                + "fd00::1 one.hosts\nfd00::2 two.hosts\n")
-    in_turn = ",".join(f"{node.name}-{i}.manet" for node in nodes
-                       for i in range(min(len(nodes), 10)))
-    found = in_turns({
-        "ours": Lookup(host, MANET, in_turn),
-        "hosts": Lookup(host, FILES, "one.hosts,two.hosts"),
-        "Avahi": Lookup(host, AVAHI, f"{other.name}.local")},
-        2 if report.quick else 20, lambda lookup: lookup.each(1000))
-    what = f"{in_turn.count(',') + 1:,} names in turn, of {total:,} cached"
+    for each in (1, min(len(nodes), 10)):
+        names = [f"{node.name}-{i}.manet" for node in nodes
+                 for i in range(each)]
+        cost_row(report, f"{len(names):,} names in turn, of {total:,} cached",
+                 *beside_hosts(host, names, report.quick), 1.15)
+    found = repeated({
+        "ours": Lookup(host, MANET, f"{nodes[-1].name}-1.manet"),
+        "Avahi": Lookup(host, AVAHI, f"{other.name}.local")}, report.quick)
     gain = found["Avahi"].median / found["ours"].median
-    cost_row(report, what, found["ours"], found["hosts"], 1.15)
-    report.row(what, found["ours"], f"Avahi {found['Avahi']}",
-               "5× faster than Avahi", gain >= 5, times(gain))
+    report.row(f"Repeated lookup, {total:,} names cached", found["ours"],
+               f"Avahi {found['Avahi']}", "5× faster than Avahi", gain >= 5,
+               times(gain))
 
 
 def run(report: Report) -> None:

@@ -13,13 +13,13 @@ from .. import mesh, peers
 from ..figures import Samples, duration
 from ..keys import Key
 from ..report import Report
-from ..timing import (AVAHI, FILES, LLMNR, MANET, Lookup, cost_row, in_turns,
-                      repeated, times, use_plain_etc)
+from ..timing import (AVAHI, FILES, HOSTS_NAMES, LLMNR, MANET, Lookup,
+                      beside_hosts, cost_row, in_turns, repeated, times,
+                      use_plain_etc)
 
 _SPARE_NAMES = 30
 _AVAHI_ANNOUNCES_FOR = 8
-_MESH_NAMES = ",".join(f"spare{i}.manet" for i in range(_SPARE_NAMES))
-_HOSTS_NAMES = "one.hosts,two.hosts"
+_MESH_NAMES = [f"spare{i}.manet" for i in range(_SPARE_NAMES)]
 
 
 class Scene:
@@ -112,26 +112,22 @@ def _first_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
 
 
 def _repeated_lookups(report: Report, scene: Scene) -> dict[str, Samples]:
+    for what, node, names, family in (
+            ("Names in turn", scene.asker, _MESH_NAMES, 6),
+            ("Names in turn, both families", scene.asker, _MESH_NAMES, 0),
+            ("Names in turn, with a key", scene.keyed,
+             ["keyed.manet", "keyed-owner.manet"], 6)):
+        cost_row(report, what,
+                 *beside_hosts(node, names, report.quick, family), 1.15)
     found = repeated({
-        "nss-manet": Lookup(scene.asker, MANET, _MESH_NAMES),
-        "nss-manet, key": Lookup(scene.keyed, MANET,
-                                 "keyed.manet,keyed-owner.manet"),
-        "/etc/hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES),
+        "nss-manet": Lookup(scene.asker, MANET, "owner.manet"),
+        "/etc/hosts": Lookup(scene.asker, FILES, "one.hosts"),
         "Avahi": Lookup(scene.asker, AVAHI, "owner.local"),
         "LLMNR": Lookup(scene.asker, LLMNR, "owner")}, report.quick)
-    for label, what in (("nss-manet", "Names in turn"),
-                        ("nss-manet, key", "Names in turn, with a key")):
-        gain = found["Avahi"].median / found[label].median
-        cost_row(report, what, found[label], found["/etc/hosts"], 1.15)
-        report.row(what, found[label],
-                   f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
-                   "5× faster than Avahi", gain >= 5, times(gain))
-    both = repeated({
-        "ours": Lookup(scene.asker, MANET, _MESH_NAMES, family=0),
-        "hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES, family=0)},
-        report.quick)
-    cost_row(report, "Names in turn, both families", both["ours"],
-             both["hosts"], 1.15)
+    gain = found["Avahi"].median / found["nss-manet"].median
+    report.row("Repeated lookup", found["nss-manet"],
+               f"Avahi {found['Avahi']}; LLMNR {found['LLMNR']}",
+               "5× faster than Avahi", gain >= 5, times(gain))
     return found
 
 
@@ -149,8 +145,9 @@ def _new_processes(report: Report, scene: Scene) -> None:
 
 def _threads(report: Report, scene: Scene) -> None:
     rounds = 1 if report.quick else 15
-    ours = Lookup(scene.asker, MANET, _MESH_NAMES)
-    lookups = {"ours": ours, "hosts": Lookup(scene.asker, FILES, _HOSTS_NAMES)}
+    ours = Lookup(scene.asker, MANET, ",".join(_MESH_NAMES))
+    lookups = {"ours": ours,
+               "hosts": Lookup(scene.asker, FILES, ",".join(HOSTS_NAMES))}
     pairs = in_turns(lookups, rounds,
                      lambda lookup: [2 / lookup.rate(2, 10000)])
     cost_row(report, "Names in turn, in two threads at once", pairs["ours"],

@@ -21,7 +21,7 @@
 
 enum {
     MOST_THREADS = 16,
-    MOST_NAMES = 1024
+    MOST_NAMES = 2048
 };
 
 struct job {
