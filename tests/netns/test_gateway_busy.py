@@ -13,13 +13,15 @@ from testbed.gateway import (Client, Gateway, Key, question, update,
 
 ZONE = "home.example"
 KEY = Key("updates")
-# About 17 MB, which is more than the sockets between the two ends can hold.
-NAMES = 5000
+# About 1.4 MB, which is more than the buffers between the two ends can hold.
+NAMES = 400
 BULK = f'$GENERATE 1-{NAMES} h$ TXT "{("x" * 250 + " ") * 14}"\n'
 
 
 def serve(net, records):
     node = net.node(radio=False)
+    node.sh("cd /proc/sys/net/ipv4; "
+            "echo 4096 65536 65536 | tee tcp_rmem >tcp_wmem")
     zone = zone_config(node, ZONE, records, KEY, transfer_keys=[KEY.name])
     return Gateway(node, {"zones": [zone]}, [KEY]), Client(node)
 
