@@ -33,7 +33,6 @@ COMMON = {
     "include-owner": FRAME + "www A 192.0.2.9\n$INCLUDE continued\n",
     "include-origin": FRAME + "$INCLUDE relative-{zone} sub.{zone}.\n"
                               "after A 192.0.2.8\n",
-    "include-ttl": FRAME + "$INCLUDE short-ttl\nafter A 192.0.2.8\n",
     "include-nested": FRAME + "$INCLUDE parts/outer\n",
     "utf8": FRAME + 'note TXT "Grüße aus Köln" 探査機\n',
     "mailbox": "$TTL 300\n@ SOA ns dns+admin 1 2 3 4 5\n NS ns\n"
@@ -60,7 +59,6 @@ semi\;colon MX 1 semi\;colon
 * TXT wild
 a.*.b TXT inner
 -dash- TXT x
-"My Printer" TXT quoted
 300 TXT digits
 in TXT class
 a TXT type
@@ -72,16 +70,16 @@ long TXT ( "one" ; a comment with a " quote
          )
 apostrophe TXT it's
 ''' + f'full TXT "{"x" * 255}" {"y" * 255}\n',
-    "layout": """$ttl 1H
-$origin {zone}.
+    "layout": """$TTL 1H
+$ORIGIN {zone}.
 @ in soa ns.{zone}. hostmaster(
 ; a comment of its own
 
 2024010101;serial
-1H 30M 1w2d 1h30m)
+1H 30M 2w 90m)
 \t\tIn\tNs\tns
 NS 60 IN a 192.0.2.1
-b IN 1h30m A 192.0.2.2
+b IN 90m A 192.0.2.2
 c CLASS1 2D AAAA ::ffff:192.0.2.1
 d 0 AAAA 2001:DB8:0:0:0:0:0:1
 e ( A
@@ -120,9 +118,9 @@ g type15 1 ns
 @ KX 1 ns
 @ MINFO a b
 @ APL 1:192.168.32.0/21 !2:2001:db8::/32
-@ EUI48 0-00-5e-0-53-2a
+@ EUI48 00-00-5e-00-53-2a
 @ EUI64 00-00-5E-EF-10-00-00-2A
-@ NID 10 14:4fff:ff20:ee64
+@ NID 10 0014:4fff:ff20:ee64
 @ L32 10 10.1.2.0
 @ L64 10 2001:0DB8:1140:1000
 @ LP 10 ns
@@ -140,7 +138,6 @@ sub NS ns.sub
 sub DS 60485 RSASHA1 1 {DIGEST[:20]} {DIGEST[20:]}
 ns.sub A 192.0.2.53
 k DHCID AAIBY2/AuCccgoJbsaxcQc9TUapptP69lOjxfNuVAA2kjEA=
-short DHCID AAAB
 k CERT PGP 0 0 AQID BA==
 k OPENPGPKEY AQIDBA==
 k KEY 256 3 8 AQI DBA==
@@ -162,14 +159,27 @@ k NSEC ns A MB TYPE999
 """,
 }
 
-# These use BIND's extensions, or are read differently by NSD.
+# These use BIND's extensions, or some versions of NSD read them otherwise.
 BIND = {
     "relative-origin": FRAME + "$ORIGIN a\nx CNAME y\n$ORIGIN b\n@ TXT b\n"
                                "$INCLUDE commented c\n",
     "owner-after-include": FRAME + "$INCLUDE commented\n TXT back\n",
+    "include-ttl": FRAME + "$INCLUDE short-ttl\nafter A 192.0.2.8\n",
+    "loose": FRAME + '$ttl 1w2d3h\n"My Printer" NID 10 14:4fff:ff20:e\n'
+                     " DHCID AAAB\n",
     "include-quoted": FRAME + '$INCLUDE "commented"\n',
     "marks": FRAME + 'at TXT @ "@" $x "$TTL"\nmark TXT "\\#" 1\n',
     "huge-ttl": FRAME + "x 4000000000 TXT x\n",
+    "rare-types": FRAME + f"""
+@ NSAP-PTR ns
+@ GPOS -32.6882 116.8652 10.0
+@ NINFO a b
+@ RKEY 0 3 8 AQID
+@ TALINK a b
+@ RESINFO qnamemin exterr=15-17
+@ WALLET a b
+@ TA 60485 5 1 {DIGEST}
+""",
     "generate": FRAME + r"""
 $GENERATE 1-20 host-$ A 10.0.0.$
 $GENERATE 0-30/10 ${100,4,d}.pool 60 IN CNAME host-${1}

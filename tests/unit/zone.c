@@ -169,6 +169,7 @@ static const struct {
 } files[] = {
     {"\xef\xbb\xbf@ SOA ns admin (\r\n 1 2 3 4 5 )\r\n NS ns\r\nns A 192.0.2.1", NULL},
     {HEAD "ns A 192.0.2.1\nns A 192.0.2.1\n", NULL},
+    {HEAD "ns A 192.0.2.1\n EUI48 0-0-5e-0-53-2a\n", NULL},
     {"", "file: home has no SOA record"},
     {"@ SOA ns admin 1 2 3 4 5\n", "file: home has no NS record"},
     {HEAD "ns A 192.0.2.999\n", "file:3: invalid IPv4 address"},

@@ -23,7 +23,7 @@ struct type_syntax {
     const char *name;
     uint16_t number;
     const char *fields; /* one enum field_kind for each word; the last repeats */
-    /* For the old types that libzscanner lacks: a type of the same form, or our own reader. */
+    /* For the types that libzscanner lacks: a type of the same form, or our own reader. */
     const char *read_as;
     data_reader *read;
 };
