@@ -8,7 +8,7 @@
  *   describe.c       the machine's part of `manetctl status`
  *   control/         the commands of the control socket
  *   local/           local DNS
- *   publisher.c      the NSS module's cache file
+ *   cache/           the NSS module's cache file
  *   waiter.c         limits on local clients' lookups
  *   node.c           runs the mesh protocol on this machine
  *   network/         the mesh's sockets, and queries to the gateway

@@ -126,7 +126,8 @@ static void publish_all(struct publisher *publisher)
     mesh_each_node(publisher->mesh, list_names, list);
     if (fclose(list) == 0) {
         struct reader reader = reader_of(names, size);
-        while (!reader.failed && reader_left(&reader) > 0)
+        /* After one failure the rest would fail too, and each failure is slow. */
+        while (!reader.failed && reader_left(&reader) > 0 && publisher->put_error == 0)
             publisher_name_changed(publisher, name_take(&reader));
     }
     free(names);
