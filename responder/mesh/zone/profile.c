@@ -449,7 +449,20 @@ struct zone_listing {
     const struct destinations *addresses;
     struct buffer *out;
     struct buffer one_name;
+    struct buffer seen; /* the hashes of the names so far */
 };
+
+/* Notes the name. It may err toward yes. */
+static bool was_listed(struct zone_listing *listing, const uint8_t *name)
+{
+    const uint64_t hash = name_hash(name, 0);
+    for (size_t at = 0; at < listing->seen.size; at += sizeof hash) {
+        if (memcmp(listing->seen.data + at, &hash, sizeof hash) == 0)
+            return true;
+    }
+    buffer_append(&listing->seen, &hash, sizeof hash);
+    return listing->seen.failed;
+}
 
 static void list_name(void *token, const uint8_t *name, uint16_t offset)
 {
@@ -459,7 +472,11 @@ static void list_name(void *token, const uint8_t *name, uint16_t offset)
     buffer_clear(&listing->one_name);
     if (select_name(&request, offset) == PROFILE_MATCH_NODE && name_within(name, profile->domain))
         record_list_add_selected(listing->out, name, profile->ttl, listing->addresses);
-    record_list_merge(listing->out, buffer_reader(&listing->one_name), UINT32_MAX);
+    /* A merge reads the whole list for each record, and only a repeated name needs one. */
+    if (was_listed(listing, name))
+        record_list_merge(listing->out, buffer_reader(&listing->one_name), UINT32_MAX);
+    else if (listing->one_name.size > 0)
+        buffer_append(listing->out, listing->one_name.data, listing->one_name.size);
 }
 
 void profile_zone(const struct profile *profile, const struct destinations *addresses,
@@ -468,4 +485,5 @@ void profile_zone(const struct profile *profile, const struct destinations *addr
     struct zone_listing listing = {.profile = profile, .addresses = addresses, .out = out};
     profile_each_name(profile, list_name, &listing);
     buffer_free(&listing.one_name);
+    buffer_free(&listing.seen);
 }
