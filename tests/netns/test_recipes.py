@@ -173,6 +173,7 @@ def test_nscd(mesh):
 
     rover.reload_manetd({"ttl": 2, "aliases": ["late"]})
     rover.ip("address add fd00::77/128 dev wlan0")
+    home.ip("route add fd00::77/128 dev wlan0")
     home.wait_resolves("late.manet", rover.ipv6, database="ahosts")
     home.wait_resolves("rover.manet", "fd00::77", 60, database="ahosts")
 
