@@ -196,18 +196,24 @@ struct reader cache_bucket_records(const struct cache_bucket *bucket)
                      cache_block_used(bucket->bytes) - BUCKET_HEAD_SIZE);
 }
 
+static size_t record_size(const uint8_t *head)
+{
+    return (size_t)head[0] << 8 | head[1];
+}
+
 bool cache_record_next(struct reader *records, struct cache_record *record)
 {
-    const uint8_t *head = reader_take(records, RECORD_KEY_AT);
-    if (head == NULL)
+    if (reader_left(records) < RECORD_KEY_AT)
         return false;
-    struct reader fields = reader_of(head, RECORD_KEY_AT);
-    const size_t size = reader_u16(&fields);
-    const uint64_t expiry = reader_number(&fields, EXPIRY_SIZE);
-    const size_t key_size = reader_u8(&fields);
+    const uint8_t *head = records->data + records->at;
+    const size_t size = record_size(head);
+    const size_t key_size = head[RECORD_KEY_AT - 1];
+    struct reader field = reader_of(head + 2, EXPIRY_SIZE);
+    const uint64_t expiry = reader_number(&field, EXPIRY_SIZE);
     const size_t items_at = RECORD_KEY_AT + key_size;
-    if (size < items_at || reader_take(records, size - RECORD_KEY_AT) == NULL)
+    if (size < items_at || size > reader_left(records))
         return false;
+    records->at += size;
     *record = (struct cache_record){
         .bytes = head,
         .size = size,
@@ -230,7 +236,7 @@ bool cache_bucket_find(const struct cache_bucket *bucket, struct reader key,
     const struct reader records = cache_bucket_records(bucket);
     for (size_t at = 0; at + RECORD_KEY_AT + key.size <= records.size;) {
         const uint8_t *head = records.data + at;
-        const size_t size = (size_t)head[0] << 8 | head[1];
+        const size_t size = record_size(head);
         if (size < RECORD_KEY_AT)
             return false;
         if (head[RECORD_KEY_AT - 1] == key.size &&
