@@ -84,7 +84,7 @@ def check_one_exchange(net, pair, program):
     settings = {"port": 5400, "groups": groups, "timeout-ms": 5000}
     asker.configure(settings)
     owner.start_manetd({**settings, "timeout-ms": 50, "directory": False})
-    asker.wait_resolves("owner.manet")
+    owner.manetd.wait_log("holding the name")
     capture = net.capture(udp_port=5400)
     output, events = look_up(asker, program, "owner.manet")
     [query] = frames_of(capture, asker)

@@ -51,9 +51,9 @@ def search(node, domains):
 
 def test_no_name_under_manet_reaches_dns(make_network):
     asker, owner = make_pair(make_network("ipv4"))
-    owner.start_manetd()
+    owner.start_manetd().wait_log("holding the name")
     asker.configure({"timeout-ms": 5000})
-    assert asker.wait_resolves("owner.manet") == [owner.ipv4]
+    assert asker.resolve("owner.manet") == [owner.ipv4]
     asker.configure(HASTY)
     assert asker.resolve("nobody.manet") == []
     assert getaddrinfo(asker, "nobody.manet") == 3 * [str(socket.EAI_NONAME)]
@@ -121,8 +121,8 @@ def test_getent_hosts_shows_link_local_addresses(net):
     for number, node in enumerate((asker, owner), 1):
         node.ip("address flush dev wlan0 scope global",
                 f"address add 169.254.0.{number}/16 dev wlan0 scope link")
-    owner.start_manetd()
-    asker.configure({"timeout-ms": 1000})
+    owner.start_manetd().wait_log("holding the name")
+    asker.configure({"timeout-ms": 5000})
     assert asker.wait_resolves("owner.manet") == [owner.radio.link_local]
     assert getaddrinfo(asker, "owner.manet")[1:] == [owner.radio.link_local,
                                                      "169.254.0.2"]

@@ -48,7 +48,7 @@ class Program:
 
 
 def settings(address, others=0):
-    return {"timeout-ms": 30, "hosts": [
+    return {"timeout-ms": 1000, "retries": 0, "hosts": [
         {"name": "camera", "addresses": [address]},
         *({"name": f"a-rather-long-host-name-{i}",
            "addresses": [f"fd00:1::{i + 1:x}", f"fd00:2::{i + 1:x}"]}

@@ -366,20 +366,31 @@ START_TEST(the_hosts_resolver_options_change_nothing)
 }
 END_TEST
 
+/* The module takes a call as part of the last lookup only if it comes within 100 ms. */
+static bool was_held_up(int64_t start)
+{
+    return clock_now() - start >= 100;
+}
+
 START_TEST(the_second_family_costs_no_query_but_a_new_lookup_does)
 {
     const bool found = _i == 0;
     server_start(found ? DNS_RCODE_NOERROR : DNS_RCODE_NXDOMAIN);
-    for (int round = 1; round <= 2; round++) {
+    for (int rounds = 0; rounds < 2;) {
+        const int64_t start = clock_now();
+        server.queries = 0;
         ck_assert_str_eq(call(BY_NAME2, "far.manet", AF_INET6),
                          found ? "far.manet fd00::9" : "missing");
         ck_assert_str_eq(call(BY_NAME2, "far.manet", AF_INET),
                          found ? "far.manet 10.0.0.9" : "missing");
-        ck_assert_int_eq(server.queries, round);
+        if (!was_held_up(start)) {
+            ck_assert_int_eq(server.queries, 1);
+            rounds++;
+        }
     }
     forward("far.manet");
     forward("far.manet");
-    ck_assert_int_eq(server_stop(), 4);
+    ck_assert_int_eq(server_stop(), 3);
 }
 END_TEST
 
@@ -416,10 +427,15 @@ END_TEST
 START_TEST(a_larger_buffer_costs_no_query)
 {
     char buffer[16];
+    int64_t start = 0;
     server_start(DNS_RCODE_NOERROR);
-    ck_assert_str_eq(call_with(BY_NAME4, "far.manet", 0, buffer, 8), "no room");
-    ck_assert_str_eq(call_with(BY_NAME4, "far.manet", 0, buffer, 16), "no room");
-    ck_assert_str_eq(forward("far.manet"), "far.manet fd00::9 10.0.0.9");
+    do {
+        start = clock_now();
+        server.queries = 0;
+        ck_assert_str_eq(call_with(BY_NAME4, "far.manet", 0, buffer, 8), "no room");
+        ck_assert_str_eq(call_with(BY_NAME4, "far.manet", 0, buffer, 16), "no room");
+        ck_assert_str_eq(forward("far.manet"), "far.manet fd00::9 10.0.0.9");
+    } while (was_held_up(start));
     ck_assert_int_eq(server_stop(), 1);
 }
 END_TEST
