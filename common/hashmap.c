@@ -80,13 +80,3 @@ void *hashmap_find_next(const struct hashmap_link *link)
 {
     return first_with_hash(link->next, link->hash);
 }
-
-struct hashmap_link *hashmap_next(const struct hashmap *map, const struct hashmap_link *after)
-{
-    if (after != NULL && after->next != NULL)
-        return after->next;
-    size_t index = after != NULL ? hashmap_index(map, after->hash) + 1 : 0;
-    while (index < map->bucket_count && map->buckets[index] == NULL)
-        index++;
-    return index < map->bucket_count ? map->buckets[index] : NULL;
-}

@@ -30,7 +30,5 @@ void hashmap_remove(struct hashmap *map, struct hashmap_link *link);
 /* These return the struct around the first link with this hash, and around the next, or NULL. */
 void *hashmap_find(const struct hashmap *map, uint64_t hash);
 void *hashmap_find_next(const struct hashmap_link *link);
-/* Walks all links. Returns the first if `after` is NULL, and NULL after the last. */
-struct hashmap_link *hashmap_next(const struct hashmap *map, const struct hashmap_link *after);
 
 #endif

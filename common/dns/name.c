@@ -77,16 +77,6 @@ bool name_within(const uint8_t *name, const uint8_t *domain)
     return name_equal(name_suffix(name, name_labels(domain)), domain);
 }
 
-size_t name_shared_labels(const uint8_t *a, const uint8_t *b)
-{
-    a = name_suffix(a, name_labels(b));
-    b = name_suffix(b, name_labels(a));
-    size_t shared = 0;
-    for (; a[0] != 0; a = name_parent(a), b = name_parent(b))
-        shared = label_equal(a, b) ? shared + 1 : 0;
-    return shared;
-}
-
 bool name_join(uint8_t *out, const uint8_t *head, const uint8_t *tail)
 {
     const size_t head_size = name_size(head) - 1;

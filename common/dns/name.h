@@ -39,8 +39,6 @@ bool name_equal(const uint8_t *a, const uint8_t *b);
 uint64_t name_hash(const uint8_t *name, uint64_t seed);
 /* True for the domain itself too. */
 bool name_within(const uint8_t *name, const uint8_t *domain);
-/* The number of trailing labels that both have. */
-size_t name_shared_labels(const uint8_t *a, const uint8_t *b);
 /* The labels of `head`, then `tail`. False if that is too long. `out` overlaps neither. */
 bool name_join(uint8_t *out, const uint8_t *head, const uint8_t *tail);
 /*

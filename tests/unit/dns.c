@@ -41,7 +41,6 @@ START_TEST(names_compare_by_label_in_any_case)
     ck_assert(!name_within(name_of("romanet"), NAME_MANET));
     ck_assert(!name_within(name_of("x\\005manet"), NAME_MANET));
     ck_assert(!name_within(NAME_ROOT, NAME_MANET));
-    ck_assert_uint_eq(name_shared_labels(name_of("a.x.c.d"), name_of("z.a.b.c.d")), 2);
 }
 END_TEST
 

@@ -30,6 +30,13 @@ static void random_name(struct random *random, uint8_t *name)
     *name = 0;
 }
 
+static size_t shared_labels(const uint8_t *a, const uint8_t *b)
+{
+    while (!name_within(b, a))
+        a = name_parent(a);
+    return name_labels(a);
+}
+
 START_TEST(domains_compare_as_names_do)
 {
     struct random random;
@@ -43,7 +50,7 @@ START_TEST(domains_compare_as_names_do)
         domain_from_name(&y, b);
         domain_to_name(&x, back);
         ck_assert(name_equal(a, back) && x.labels == name_labels(a) &&
-                  domain_shared(&x, &y) == name_shared_labels(a, b) &&
+                  domain_shared(&x, &y) == shared_labels(a, b) &&
                   domain_within(&x, &y) == name_within(a, b) &&
                   domain_equal(&x, &y) == name_equal(a, b));
     }
