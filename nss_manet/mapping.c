@@ -11,7 +11,7 @@
 
 /* Getting a copy costs about as much as reading the file this many times. */
 #define READS_BEFORE_MAPPING 32
-#define DAEMON_WAIT_MS 5
+#define DAEMON_WAIT_MS 20 /* enough for the daemon to get its turn on a busy machine */
 #define PAUSE_AFTER_FAILURE_MS 2000
 
 static int receive_descriptor(int socket)
