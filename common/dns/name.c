@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "common/dns/types.h"
 #include "common/hash.h"
 #include "common/text.h"
 
@@ -207,8 +208,12 @@ void name_read(struct reader *reader, uint8_t *out)
         const uint8_t length = reader_u8(cursor);
         if (length >= POINTER_MARK) {
             const size_t target = (size_t)(length - POINTER_MARK) << 8 | reader_u8(cursor);
-            /* Each pointer must lead further back, so there is no loop. */
-            if (cursor->failed || target >= earliest || ++pointers > MOST_POINTERS)
+            /*
+             * Each pointer must lead further back, so there is no loop. It must not lead into the
+             * header, or the name would change with the message's ID.
+             */
+            if (cursor->failed || target >= earliest || target < DNS_HEADER_SIZE ||
+                ++pointers > MOST_POINTERS)
                 break;
             earliest = target;
             jumped = (struct reader){.data = reader->data, .size = reader->size, .at = target};

@@ -98,6 +98,7 @@ START_TEST(malformed_messages_are_refused)
     } bad[] = {
         {BYTES("\0\1\0\0")},
         {BYTES(HEADER("\1", "\0", "\0") "\xc0\x0c\0\1\0\1")},        /* points at itself */
+        {BYTES(HEADER("\1", "\0", "\0") "\xc0\x06\0\1\0\1")},        /* points into the header */
         {BYTES(HEADER("\1", "\0", "\0") "\1a\xc0\x0c\0\1\0\1")},     /* loops */
         {BYTES(HEADER("\1", "\0", "\0") "\x41z\0\0\1\0\1")},         /* a reserved label type */
         {BYTES(HEADER("\2", "\0", "\0") "\0\0\1\0\1\0\0\1\0\1")},    /* two questions */
