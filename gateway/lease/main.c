@@ -101,8 +101,7 @@ static int handle_event(const char *path, const struct event_text *text)
 {
     char error[ERROR_SIZE];
     struct lease_event event;
-    /* We parse before loading the config, because an action that we ignore must work without one.
-     */
+    /* We parse before loading the config, because an action that we ignore needs none. */
     if (!event_parse(&event, text, NAME_ROOT, error)) {
         report(LOG_LEVEL_ERROR, "%s", error);
         return wrong_usage();

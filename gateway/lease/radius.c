@@ -115,8 +115,7 @@ bool radius_is_complete(const uint8_t *data, size_t size)
     return size >= HEADER_SIZE && size >= stated_length(data);
 }
 
-/* Sets `at` to the Message-Authenticator's value, or to 0. False if the attributes are malformed.
- */
+/* Sets `at` to the Message-Authenticator's value, or to 0. False if the list is malformed. */
 static bool find_message_authenticator(const uint8_t *packet, size_t size, size_t *at)
 {
     struct reader list = reader_of(packet, size);

@@ -12,7 +12,6 @@
 #include "tests/sim/overlay/world.h"
 
 #define MOST_STEPS 16
-#define SITES 8 /* Half of them never start, and are left for the input to introduce. */
 #define FUZZED_SITE 1
 #define SETTLED_MS 30000
 
@@ -35,7 +34,7 @@ enum step_flag {
 
 static struct envelope last_sent;
 static size_t open_lookups;
-static uint16_t last_ids[SITES]; /* for each site, the ID of the last join that it was sent */
+static uint16_t last_ids[8]; /* for each site, the ID of the last join that it was sent */
 
 static void require(bool condition)
 {
@@ -52,9 +51,9 @@ static bool on_send(struct world *world, size_t from, size_t to, const uint8_t *
     if (data[2] >> 3 == DNS_OPCODE_JOIN) {
         /* Most of what the server sends are repeated joins, which we need to check only once. */
         const uint16_t id = (uint16_t)(data[0] << 8 | data[1]);
-        if (last_ids[to] == id)
+        if (last_ids[to % COUNT_OF(last_ids)] == id)
             return false;
-        last_ids[to] = id;
+        last_ids[to % COUNT_OF(last_ids)] = id;
     }
     require(packet_parse(&sent, data, size));
     if (sent.kind == PACKET_JOIN || sent.kind == PACKET_QUERY)
@@ -80,7 +79,7 @@ static void on_hop(void *context, const struct overlay_hop *hop)
 static void *world_prepare(unsigned joined)
 {
     static const char *const domains[] = {"n.manet", "a.n.manet", "b.s.manet", "c.n.manet"};
-    struct world *world = world_new(1, SITES);
+    struct world *world = world_new(1, COUNT_OF(domains));
     world->config.cache_size = 2;
     world->config.heartbeat_ms = 10000;
     for (size_t i = 0; i < COUNT_OF(domains); i++)
@@ -99,8 +98,6 @@ static void *world_prepare(unsigned joined)
         if (i != FUZZED_SITE)
             site_stop(&world->sites[i], false);
     }
-    while (world->count < SITES)
-        world_add(world, "manet");
     world->tap = on_send;
     return world;
 }

@@ -19,7 +19,7 @@ struct audit {
 
 struct audit audit_world(const struct world *world);
 bool audit_sound(const struct audit *audit);
-/* Prints each live server's positions and TREE routes; `!` filter a stamp. */
+/* Prints each live server's positions and TREE routes; `!` marks an unreachable one. */
 void audit_print(const struct world *world);
 /* Runs the world until it is sound, looking every `step_ms`. The time taken, or -1 past the limit.
  */

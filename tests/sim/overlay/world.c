@@ -59,8 +59,10 @@ static void on_send(void *context, const struct endpoint *to, const uint8_t *dat
     world->packets++;
     world->bytes += size;
     watch_for_loop(world, to, data, size);
-    if (number >= world->count || world->sites[number].side != site->side ||
-        (world->tap != NULL && !world->tap(world, site_number(site), number, data, size)) ||
+    if (!entity_endpoint_valid(to))
+        abort();
+    if ((world->tap != NULL && !world->tap(world, site_number(site), number, data, size)) ||
+        number >= world->count || world->sites[number].side != site->side ||
         random_below(&world->random, 100) < world->loss_percent)
         return;
     const int64_t delay =
@@ -116,7 +118,8 @@ void site_notify(struct site *site)
 static void on_report(void *context, enum overlay_event event, const struct overlay_server *server)
 {
     struct site *site = context;
-    (void)server;
+    if (server->position_count > OVERLAY_MOST_DOMAINS)
+        abort();
     site->events[event]++;
 }
 
@@ -250,6 +253,8 @@ void world_run(struct world *world, int64_t milliseconds)
         } else if (site->overlay != NULL && next.time == site->timer) {
             site->timer = INT64_MAX;
             overlay_tick(site->overlay, world->now);
+            if (overlay_deadline(site->overlay) < world->now)
+                abort();
             site_arm(site);
         }
         free(next.data);

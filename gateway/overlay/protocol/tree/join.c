@@ -90,8 +90,7 @@ static void list_members(struct join *join, struct confirmation *reply,
     }
 }
 
-/* Only TREE routes are named as next hops, so that the search meets every group above the joiner.
- */
+/* We name only TREE routes, so that the search meets every group above the joiner. */
 static unsigned next_hop_distance(const struct peer *peer, const struct overlay_server *joiner,
                                   const struct overlay_domain *target)
 {

@@ -1,5 +1,4 @@
-/* The format is "MNRT", a version (2 bytes), the date (8), two lists of entities, a checksum (8).
- */
+/* The format is "MNRT", a version (2 bytes), the date (8), two entity lists, a checksum (8). */
 #include "gateway/overlay/protocol/tree/snapshot.h"
 
 #include <stdlib.h>
