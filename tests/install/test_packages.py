@@ -29,6 +29,7 @@ def contents(output, debs):
     """One tree with the files of all three packages."""
     for deb in debs.values():
         build.host_run("dpkg-deb", "-x", str(deb), "contents", cwd=output)
+    build.merge_usr(output / "contents")
     return output / "contents"
 
 
@@ -45,7 +46,7 @@ def next_version(deb, folder):
 
 def service_of(root, unit):
     parser = configparser.ConfigParser(strict=False, interpolation=None)
-    parser.read(root / "lib/systemd/system" / unit)
+    parser.read(root / "usr/lib/systemd/system" / unit)
     return parser["Service"]
 
 
