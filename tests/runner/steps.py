@@ -10,7 +10,7 @@ from testbed import SOURCE
 
 WORK = SOURCE / "build/test"
 CORES = len(os.sched_getaffinity(0))
-_COMMAND_TIMEOUT = 1800
+_COMMAND_TIMEOUT = 3600
 
 
 @dataclass
