@@ -86,6 +86,8 @@ static int send_to_self(const struct endpoint *group)
     struct sockaddr_storage to;
     const socklen_t size = endpoint_to_sockaddr(group, &to);
     const int fd = socket(to.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return errno;
 
     const bool ready =
         to.ss_family == AF_INET

@@ -103,6 +103,8 @@ static bool watch_receive(struct vigil *vigil, struct watch *watch, size_t size)
 static bool vigil_receive(struct vigil *vigil)
 {
     struct exchange_response *response = &vigil->remote.response;
+    if (vigil->fd < 0)
+        return false;
     const ssize_t size = recv(vigil->fd, response->data, sizeof response->data, 0);
     if (size <= 0)
         return false;

@@ -113,9 +113,10 @@ static bool read_item(const struct conf_value *value, char *target)
     if (*count == field->most_items)
         return conf_fail(value, "more than the limit of %zu entries", field->most_items);
     if (!field->inline_items && (*count & (*count - 1)) == 0) {
-        items = realloc(items, MAX_OF(2 * *count, 1) * field->size);
-        if (items == NULL)
+        char *grown = realloc(items, MAX_OF(2 * *count, 1) * field->size);
+        if (grown == NULL)
             return conf_fail(value, "out of memory");
+        items = grown;
         memcpy(target + field->offset, &items, sizeof items);
     }
     char *item = items + (*count)++ * field->size;

@@ -24,8 +24,9 @@ static bool find_group(const char *name, gid_t *gid)
 
 static bool has_extra_group(int fd, gid_t gid)
 {
+    gid_t none;
     socklen_t size = 0;
-    if (getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, NULL, &size) == 0 || errno != ERANGE)
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, &none, &size) == 0 || errno != ERANGE)
         return false;
 
     gid_t *groups = malloc(size);

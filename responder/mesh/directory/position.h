@@ -35,7 +35,8 @@ static inline struct tree_neighbour *tree_neighbour(struct neighbour *neighbour)
 
 static inline const struct beacon *beacon_of(const struct neighbour *neighbour)
 {
-    return &((const struct tree_neighbour *)(const void *)neighbour->extension)->beacon;
+    const struct tree_neighbour *extension = (const void *)neighbour->extension;
+    return &extension->beacon;
 }
 
 static inline bool position_leads(const struct position *position)
