@@ -110,7 +110,14 @@ def assert_chrony_resolves(host, name, address):
 def test_confined_chrony(pair):
     home, rover = pair
     assert_chrony_resolves(home, rover.fqdn, "10.0.0.3")
-    home.sh(f"echo 'directory = false;' >>{CONFIG}; systemctl restart manetd")
+
+    # With a key and no directory, the module must ask the daemon.
+    key = home.sh("manetctl keygen")
+    for host in pair:
+        host.sh(f"""echo '{key}' >/etc/manet/mesh.key
+            echo 'key-file = "mesh.key"; directory = false;' >>{CONFIG}
+            systemctl reload manetd""")
+    rover.wait("manetctl resolve home.manet")
     assert_chrony_resolves(home, rover.fqdn, "10.0.0.3")
 
 
