@@ -20,6 +20,7 @@ def test_make_install_of_a_fresh_copy(throwaway, main_job, tmp_path):
         # These nodes share /usr, but each needs folders of its own.
         node.sh("mkdir -p /usr/local/var; "
                 "mount -n -t tmpfs -o mode=755 tmpfs /usr/local/var")
+        node.env["PATH"] = "/usr/local/sbin:/usr/local/bin:/usr/bin"
         node.start_manetd(wait=False)
     main_job(nodes)
 

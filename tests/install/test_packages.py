@@ -66,8 +66,10 @@ def start_as_the_unit_does(node, service, *wrapper):
 
 
 def test_lintian_has_nothing_to_say(output):
+    # No one Standards-Version is current on both Debian 12 and 13.
     result = subprocess.run(
         ["lintian", "--allow-root", "--fail-on=error,warning,info",
+         "--suppress-tags=out-of-date-standards-version",
          "--display-info", *output.glob("*.changes")],
         text=True, capture_output=True)
     assert result.returncode == 0, result.stdout + result.stderr

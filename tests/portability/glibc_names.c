@@ -71,6 +71,30 @@ int __fprintf_chk(FILE *stream, int flag, const char *format, ...)
 
 /* NOLINTEND(misc-unused-parameters) */
 
+long __isoc23_strtol(const char *text, char **end, int base)
+{
+    return strtol(text, end, base);
+}
+
+long long __isoc23_strtoll(const char *text, char **end, int base)
+{
+    return strtoll(text, end, base);
+}
+
+unsigned long __isoc23_strtoul(const char *text, char **end, int base)
+{
+    return strtoul(text, end, base);
+}
+
+int __isoc23_sscanf(const char *text, const char *format, ...)
+{
+    va_list list;
+    va_start(list, format);
+    int count = vsscanf(text, format, list);
+    va_end(list);
+    return count;
+}
+
 void arc4random_buf(void *buf, size_t size)
 {
     if (getrandom(buf, size, 0) != (ssize_t)size)
