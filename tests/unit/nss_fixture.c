@@ -106,6 +106,7 @@ void fixture_map_cache(void)
     struct sockaddr_un address;
     pthread_t thread;
     int listener = socket(AF_UNIX, SOCK_SEQPACKET, 0);
+    ck_assert_int_ge(listener, 0);
     unlink("map");
     ck_assert(socket_unix_address(&address, "map"));
     ck_assert_int_eq(bind(listener, (struct sockaddr *)&address, sizeof address), 0);

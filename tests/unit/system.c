@@ -26,6 +26,7 @@ static int unix_socket(const char *path, int type, bool server)
     const struct sockaddr *generic = (const struct sockaddr *)&address;
     const int fd = socket(AF_UNIX, type, 0);
 
+    ck_assert_int_ge(fd, 0);
     ck_assert(socket_unix_address(&address, path));
     ck_assert_int_eq(
         server ? bind(fd, generic, sizeof address) : connect(fd, generic, sizeof address), 0);
