@@ -23,7 +23,8 @@ TIDY_PACKAGES="clang-tidy"
 
 # libtool builds the previous release.
 NETNS_PACKAGES="$BENCH_PACKAGES graphviz libtool man-db musl-tools nodejs
-    openssh-client openssl procps python3-pytest python3-pytest-xdist strace"
+    openssh-client openssl procps python3-pytest python3-pytest-xdist strace
+    systemd"
 
 INSTALL_PACKAGES="build-essential debhelper dh-nss lintian musl-tools procps
     python3-pytest strace systemd"
