@@ -1,4 +1,4 @@
-/* Which interfaces belong to the mesh. */
+/* Which interfaces belong to the mesh, and how fast they are. */
 #include "common/config/settings.h"
 
 #include <fnmatch.h>
@@ -50,4 +50,13 @@ bool settings_match_interface(const struct settings *settings, const char *name)
         included |= matches;
     }
     return any_included ? included : !is_plumbing(name);
+}
+
+uint32_t settings_bit_rate(const struct settings *settings, const char *name)
+{
+    for (size_t i = 0; i < settings->bit_rate_count; i++) {
+        if (fnmatch(settings->bit_rates[i].interface, name, 0) == 0)
+            return settings->bit_rates[i].rate;
+    }
+    return 0;
 }

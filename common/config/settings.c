@@ -243,6 +243,21 @@ static const struct conf_field service_fields[] = {
     {0},
 };
 
+static bool check_rate_pattern(const struct conf_value *value, void *member)
+{
+    return check_pattern(value, member) &&
+           (**(char **)member != '!' ||
+            conf_fail(value, "cannot exclude here; the first entry that matches applies"));
+}
+
+static const struct conf_field bit_rate_fields[] = {
+    {"interface", conf_string, CONF_MEMBER(struct settings_bit_rate, interface), .required = true,
+     .check = check_rate_pattern},
+    {"rate", conf_number, CONF_MEMBER(struct settings_bit_rate, rate), .required = true,
+     .least = 50, .most = INT32_MAX},
+    {0},
+};
+
 static const struct conf_field fields[] = {
     {"domain", read_domain, MEMBER(domain)},
     {"user-id", read_user_id, MEMBER(user_id)},
@@ -258,6 +273,9 @@ static const struct conf_field fields[] = {
     {"groups", read_group, CONF_ARRAY(struct settings, groups, group_count)},
     {"peers", read_peer, LIST(peers, peer_count, SETTINGS_MOST_PEERS)},
     {"directory", conf_bool, MEMBER(directory)},
+    {"heartbeat-ms", conf_number, MEMBER(heartbeat_ms), .least = 200, .most = 300000},
+    {"bit-rates", conf_group, LIST(bit_rates, bit_rate_count, MOST_PATTERNS),
+     .fields = bit_rate_fields},
     {"timeout-ms", conf_number, MEMBER(timeout_ms), .least = 10, .most = 10000},
     {"retries", conf_number, MEMBER(retries), .most = 10},
     {"aliases", read_mesh_name, LIST(aliases, alias_count, SETTINGS_MOST_ALIASES)},
@@ -289,6 +307,7 @@ static bool finish_file(const struct conf_value *file, void *member)
             return conf_fail(&value, "with no group and no `peers`, nobody can be reached");
         settings->group4 = settings->group6 = (struct address){0};
     }
+    settings->timeout_is_set = conf_find(file, "timeout-ms", NULL);
     if (!conf_find(file, "short-names", NULL))
         settings->short_names = settings->key_file != NULL;
     return true;
@@ -302,6 +321,7 @@ void settings_defaults(struct settings *settings)
         .group6 = {16, {0xff, 0x05, [12] = 0xe0, [15] = 0xfb}},
         .group4 = {4, {239, 255, 1, 251}},
         .directory = true,
+        .heartbeat_ms = 7500,
         .timeout_ms = 250,
         .retries = 3,
     };

@@ -42,6 +42,11 @@ struct settings_peer {
     char interface[IF_NAMESIZE]; /* after a `%`, or "" */
 };
 
+struct settings_bit_rate {
+    char *interface; /* a name or pattern */
+    uint32_t rate;   /* bits a second */
+};
+
 enum settings_origin {
     SETTINGS_ABSENT,
     SETTINGS_LOADED,
@@ -68,8 +73,12 @@ struct settings {
     struct settings_peer *peers;
     size_t peer_count;
     bool directory;
+    uint32_t heartbeat_ms;
+    struct settings_bit_rate *bit_rates;
+    size_t bit_rate_count;
     uint32_t timeout_ms;
-    uint32_t retries; /* after the first try */
+    bool timeout_is_set; /* so it is not shortened to fit a fast mesh */
+    uint32_t retries;    /* after the first try */
     struct settings_name *aliases;
     size_t alias_count;
     struct settings_host *hosts;
@@ -105,6 +114,8 @@ void settings_free(struct settings *settings);
 bool settings_service_type(uint8_t *name, const uint8_t *domain);
 /* Whether `interfaces`, or its default, takes in the interface of this name. */
 bool settings_match_interface(const struct settings *settings, const char *name);
+/* The rate of the first entry of `bit-rates` that matches the interface, or 0. */
+uint32_t settings_bit_rate(const struct settings *settings, const char *name);
 
 /* Whether the name lies in one of the mesh's domains. */
 static inline bool settings_in_mesh(const struct settings *settings, const uint8_t *name)
