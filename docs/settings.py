@@ -53,7 +53,8 @@ def sample(sections: Sections) -> str:
                 text += f"\n# {setting['hint']}\n"
             elif setting is settings[0]:
                 text += "\n"
-            text += f"#{setting['name']} = {setting['example']};\n"
+            if "example" in setting:
+                text += f"#{setting['name']} = {setting['example']};\n"
     return text
 
 

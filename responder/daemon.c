@@ -32,6 +32,7 @@ struct daemon {
 
     struct event_base *base;
     struct event *signals[COUNT_OF(handled_signals)];
+    struct event *renewal; /* wakes the loop for publisher_renew() */
     struct rundir *rundir;
     struct node *node;
     struct publisher *publisher;
@@ -169,6 +170,13 @@ static void on_signal(evutil_socket_t number, short what, void *argument)
         daemon->stopping = true;
 }
 
+static void on_renewal(evutil_socket_t fd, short what, void *argument)
+{
+    (void)fd;
+    (void)what;
+    (void)argument;
+}
+
 static bool make_event_loop(struct daemon *daemon, char error[ERROR_SIZE])
 {
     daemon->base = event_base_new();
@@ -178,7 +186,8 @@ static bool make_event_loop(struct daemon *daemon, char error[ERROR_SIZE])
         daemon->signals[i] = evsignal_new(daemon->base, handled_signals[i], on_signal, daemon);
         fine = daemon->signals[i] != NULL && event_add(daemon->signals[i], NULL) == 0;
     }
-    return fine || error_set(error, "cannot make the event loop");
+    daemon->renewal = fine ? evtimer_new(daemon->base, on_renewal, NULL) : NULL;
+    return daemon->renewal != NULL || error_set(error, "cannot make the event loop");
 }
 
 static bool make_parts(struct daemon *daemon, char error[ERROR_SIZE])
@@ -214,7 +223,11 @@ static bool make_parts(struct daemon *daemon, char error[ERROR_SIZE])
 static void settle(const struct daemon *daemon)
 {
     node_settle(daemon->node);
-    publisher_renew(daemon->publisher);
+    const int64_t renewal = publisher_renew(daemon->publisher);
+    if (renewal >= 0)
+        events_schedule(daemon->renewal, renewal);
+    else
+        event_del(daemon->renewal);
     if (publisher_is_failing(daemon->publisher))
         rundir_inspect_soon(daemon->rundir);
     watchdog_touch(daemon->watchdog);
@@ -265,6 +278,7 @@ static void stop(struct daemon *daemon)
     watchdog_stop(daemon->watchdog);
     for (size_t i = 0; i < COUNT_OF(daemon->signals); i++)
         events_release(daemon->signals[i]);
+    events_release(daemon->renewal);
     if (daemon->base != NULL)
         event_base_free(daemon->base);
     configuration_free(daemon->configuration);

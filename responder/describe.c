@@ -10,18 +10,25 @@ json_t *describe_text(const char *text)
     return text[0] == '\0' ? json_null() : control_text(text, strlen(text));
 }
 
-static json_t *link_to_json(const struct inventory *inventory, const struct mesh_link *link)
+static json_t *link_to_json(const struct node_view *view, const struct mesh_link *link)
 {
+    const struct inventory *inventory = &view->inventory;
+    struct mesh_traffic traffic = {0};
     const struct interface *interface = inventory_interface(inventory, link->ifindex);
     json_t *addresses = json_array();
 
     for (size_t i = 0; i < inventory->address_count; i++)
         if (inventory->addresses[i].index == link->ifindex)
             json_array_append_new(addresses, control_address(&inventory->addresses[i].address));
-    return json_pack(
-        "{so sI sb sb sb so}", "name", describe_text(interface != NULL ? interface->name : ""),
-        "index", (json_int_t)link->ifindex, "multicast", link->multicast, "ipv4",
-        link->source4.size > 0, "ipv6", link->source6.size > 0, "addresses", addresses);
+    mesh_traffic(view->mesh, link->ifindex, &traffic);
+    return json_pack("{so sI sb sb sb so sI sI sI sI so}", "name",
+                     describe_text(interface != NULL ? interface->name : ""), "index",
+                     (json_int_t)link->ifindex, "multicast", link->multicast, "ipv4",
+                     link->source4.size > 0, "ipv6", link->source6.size > 0, "addresses", addresses,
+                     "bytes_sent", (json_int_t)traffic.bytes_sent, "bytes_received",
+                     (json_int_t)traffic.bytes_received, "heartbeat_ms",
+                     (json_int_t)traffic.heartbeat_ms, "rtt_ms", (json_int_t)traffic.rtt_ms,
+                     "bit_rate", link->bit_rate != 0 ? json_integer(link->bit_rate) : json_null());
 }
 
 void describe_node(json_t *status, const struct node *node)
@@ -34,7 +41,7 @@ void describe_node(json_t *status, const struct node *node)
     json_t *addresses = json_array();
 
     for (size_t i = 0; i < attachment->link_count; i++)
-        json_array_append_new(interfaces, link_to_json(&view->inventory, &attachment->links[i]));
+        json_array_append_new(interfaces, link_to_json(view, &attachment->links[i]));
     for (size_t i = 0; i < own.count; i++)
         json_array_append_new(addresses, control_address(&own.items[i].address));
     json_object_set_new(

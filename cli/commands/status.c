@@ -111,9 +111,19 @@ static enum style style_noted(const json_t *row)
     return row_is(row, "note", "") ? STYLE_PLAIN : STYLE_WARNING;
 }
 
+static double number(const json_t *row, const char *member)
+{
+    return json_number_value(json_object_get(row, member));
+}
+
 static void note_interface(json_t *row, const json_t *status)
 {
     (void)status;
+    if (json_is_integer(json_object_get(row, "bytes_sent")))
+        json_object_set_new(row, "traffic",
+                            json_sprintf("%.1f kB sent, %.1f kB received",
+                                         number(row, "bytes_sent") / 1000,
+                                         number(row, "bytes_received") / 1000));
     if (!row_flag(row, "multicast"))
         json_object_set_new(row, "note", json_string("no multicast: `peers` only"));
 }
@@ -123,6 +133,10 @@ static void note_neighbour(json_t *row, const json_t *status)
     (void)status;
     if (row_is(row, "name", ""))
         json_object_set(row, "name", json_object_get(row, "node"));
+    if (json_is_integer(json_object_get(row, "quality")))
+        json_object_set_new(row, "heard", json_sprintf("%.0f%% heard", number(row, "quality")));
+    if (json_is_integer(json_object_get(row, "rtt_ms")))
+        json_object_set_new(row, "rtt", json_sprintf("%.0f ms", number(row, "rtt_ms")));
     if (json_is_false(json_object_get(row, "hears_us")))
         json_object_set_new(row, "note", json_string("does not hear us"));
 }
@@ -144,19 +158,19 @@ static void note_conflict(json_t *row, const json_t *status)
 static const struct section {
     const char *title;
     const char *member;
-    struct column columns[5];
+    struct column columns[7];
     void (*annotate)(json_t *row, const json_t *status);
     bool shown_empty;
 } sections[] = {
     {"Names", "names", {{"", "name"}, {"", "kind"}, {"", "state"}}, NULL, true},
     {"Interfaces",
      "interfaces",
-     {{"", "name"}, {"", "addresses"}, {"", "note"}},
+     {{"", "name"}, {"", "addresses"}, {"", "traffic"}, {"", "note"}},
      note_interface,
      true},
     {"Neighbours",
      "neighbours",
-     {{"", "name"}, {"", "interface"}, {"", "address"}, {"", "note"}},
+     {{"", "name"}, {"", "interface"}, {"", "address"}, {"", "heard"}, {"", "rtt"}, {"", "note"}},
      note_neighbour,
      true},
     {"Locked out",

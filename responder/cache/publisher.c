@@ -140,6 +140,10 @@ static void publish_header(const struct publisher *publisher, int64_t now)
 
     mesh_state(publisher->mesh, &state);
     policy.one_try = state.complete;
+    /* The daemon holds repeats back, so that they cost no airtime at all. */
+    policy.ask_daemon |= state.repeated_misses;
+    if (state.try_wait_ms != 0)
+        policy.timeout_ms = policy.ask_daemon ? state.try_wait_ms : state.miss_wait_ms;
     policy.ipv4_neighbours = state.ipv4_neighbours;
     for (size_t i = 0; i < state.prefix_count; i++)
         policy_add_prefix(&policy, &state.prefixes[i]);
@@ -159,12 +163,12 @@ static void mend(struct publisher *publisher, int64_t now)
     }
 }
 
-/* Where there are beacons, the lease lasts until the next one, so it needs no timer of its own. */
-void publisher_renew(struct publisher *publisher)
+int64_t publisher_renew(struct publisher *publisher)
 {
     const int64_t now = clock_now();
-    const int64_t sleep = mesh_deadline(publisher->mesh) - now;
-    const int64_t needed = sleep < LONGEST_LEASE_MS ? sleep + LEASE_MARGIN_MS : 0;
+    const int64_t deadline = mesh_deadline(publisher->mesh);
+    const int64_t sleep = MIN_OF(deadline - now, LONGEST_LEASE_MS - LEASE_MARGIN_MS);
+    const int64_t needed = deadline != CLOCK_NEVER ? sleep + LEASE_MARGIN_MS : 0;
     const int64_t lease = now + MAX_OF(needed, MIN_OF(publisher->ttl_ms, LONGEST_LEASE_MS));
 
     if (lease - publisher->lease >= RENEWAL_STEP_MS) {
@@ -176,6 +180,7 @@ void publisher_renew(struct publisher *publisher)
     if (publisher->outdated)
         publish_header(publisher, now);
     publisher->outdated = false;
+    return deadline != CLOCK_NEVER && now + sleep < deadline ? sleep : -1;
 }
 
 bool publisher_inspect(struct publisher *publisher)

@@ -19,8 +19,12 @@ void publisher_configure(struct publisher *publisher, const struct settings *set
 /* For the mesh's `changed` and `updated`. */
 void publisher_name_changed(struct publisher *publisher, const uint8_t *name);
 void publisher_state_changed(struct publisher *publisher);
-/* Call before each sleep: writes the header if it is out of date, and mends a damaged file. */
-void publisher_renew(struct publisher *publisher);
+/*
+ * Call before each sleep: writes the header if it is out of date, and mends a damaged file. The
+ * lease usually lasts until the next beacon. If not, this returns in how many milliseconds it needs
+ * another call, and otherwise -1.
+ */
+int64_t publisher_renew(struct publisher *publisher);
 /* Mends the file at once. Fails, with errno, if it is still missing or lacks some names. */
 bool publisher_inspect(struct publisher *publisher);
 /* Whether the last attempt to write has failed. It does no I/O. */

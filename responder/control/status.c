@@ -68,6 +68,11 @@ static void add_claim(void *token, const struct mesh_claim *claim)
     json_decref(subject);
 }
 
+static json_t *measurement(int32_t value)
+{
+    return value >= 0 ? json_integer(value) : json_null();
+}
+
 static void add_neighbour(void *token, const struct mesh_neighbour *neighbour)
 {
     struct report *report = token;
@@ -75,12 +80,13 @@ static void add_neighbour(void *token, const struct mesh_neighbour *neighbour)
 
     control_element(
         report->session,
-        json_pack("{so so so so so sb}", "node", node_id_to_json(neighbour->id), "name",
+        json_pack("{so so so so so sb so so}", "node", node_id_to_json(neighbour->id), "name",
                   control_name(neighbour->name), "interface",
                   interface_name(report, neighbour->endpoint.ifindex), "address",
                   control_address(&neighbour->endpoint.address), "hears_us",
                   known ? json_boolean(neighbour->hearing == MESH_HEARS_US) : json_null(),
-                  "directory", neighbour->directory));
+                  "directory", neighbour->directory, "quality", measurement(neighbour->quality),
+                  "rtt_ms", measurement(neighbour->rtt_ms)));
 }
 
 /* There may be thousands of them. */
@@ -144,6 +150,9 @@ static void command_status(void *context, struct control_session *session, const
                             leader_to_json(host->mesh, &state), "managed_address", "names",
                             "strangers", "conflicts", "counters", "counter_help"),
     };
+    json_object_set_new(report.status, "complete", json_boolean(state.complete));
+    json_object_set_new(report.status, "parent",
+                        state.parent != 0 ? node_id_to_json(state.parent) : json_null());
     mesh_each_claim(host->mesh, add_claim, &report);
     mesh_each_stranger(host->mesh, add_stranger, &report);
     add_counters(report.status, mesh_counters(host->mesh));

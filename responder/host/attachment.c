@@ -87,7 +87,7 @@ static void add_device(struct attachment *attachment, uint64_t eui64)
 }
 
 static void add_interface(struct attachment *attachment, const struct inventory *inventory,
-                          const struct interface *interface)
+                          const struct interface *interface, uint32_t bit_rate)
 {
     if (interface->eui64 != 0)
         add_device(attachment, interface->eui64);
@@ -97,7 +97,8 @@ static void add_interface(struct attachment *attachment, const struct inventory 
         attachment->links_left_out = true;
         return;
     }
-    attachment->links[attachment->link_count++] = link_of(inventory, interface);
+    attachment->links[attachment->link_count] = link_of(inventory, interface);
+    attachment->links[attachment->link_count++].bit_rate = bit_rate;
     attachment->needs_random_eui64 |= interface->eui64 == 0;
 }
 
@@ -145,7 +146,8 @@ bool attachment_make(struct attachment *attachment, const struct settings *setti
 
     for (size_t i = 0; i < inventory->interface_count; i++)
         if (in_mesh(settings, &inventory->interfaces[i]))
-            add_interface(attachment, inventory, &inventory->interfaces[i]);
+            add_interface(attachment, inventory, &inventory->interfaces[i],
+                          settings_bit_rate(settings, inventory->interfaces[i].name));
     attachment->needs_random_eui64 |= attachment->device_count == 0;
     for (size_t i = 0; i < inventory->address_count; i++) {
         const struct interface_address *entry = &inventory->addresses[i];

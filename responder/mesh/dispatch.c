@@ -37,6 +37,7 @@ static void deliver(struct mesh *mesh, struct packet *packet)
     switch ((enum option_kind)packet->kind) {
     case OPTION_QUERY:
         relay_receive_query(&mesh->relay, packet);
+        tree_hear_query(&mesh->tree, packet->neighbour);
         break;
     case OPTION_ANSWER:
         if (!answers_receive(&mesh->answers, packet))
@@ -47,7 +48,7 @@ static void deliver(struct mesh *mesh, struct packet *packet)
         break;
     case OPTION_BEACON:
         tree_read_beacon(&mesh->tree, packet->neighbour, &packet->option.body,
-                         packet->option.counter);
+                         packet->option.counter, &packet->path);
         break;
     case OPTION_PING:
         reachability_receive_ping(&mesh->reachability, packet);
@@ -145,6 +146,8 @@ static bool is_admitted(struct mesh *mesh, const struct packet *packet, unsigned
     struct neighbour *neighbour = packet->neighbour;
     if ((rule & NEEDS_CONFIRMED) == 0)
         return neighbour != NULL || (rule & ADDS_NEIGHBOUR) == 0 || packet->kind == OPTION_QUERY;
+    if (neighbour != NULL && (packet->option.counter & COUNTER_GROUP) == 0)
+        reachability_confirm(&mesh->reachability, neighbour);
     if (neighbour == NULL || !neighbour->confirmed)
         return false;
     /* The sender has found that this path works in both directions. Ours may no longer. */

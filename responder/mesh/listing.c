@@ -5,6 +5,7 @@ void mesh_state(const struct mesh *mesh, struct mesh_state *state)
 {
     const struct position *position = &mesh->tree.position;
     const bool attached = position_attached(position);
+    const bool complete = tree_is_complete(&mesh->tree);
     *state = (struct mesh_state){
         .id = mesh->context.id,
         .leader = attached ? position->place.leader : 0,
@@ -12,16 +13,35 @@ void mesh_state(const struct mesh *mesh, struct mesh_state *state)
         .depth = attached ? position->place.depth : 0,
         .node_count = mesh->members.count,
         .in_sync = tree_in_sync(&mesh->tree),
-        .complete = tree_is_complete(&mesh->tree),
+        .complete = complete,
         .ipv4_neighbours = mesh->neighbours.summary.has_ipv4_only,
+        .repeated_misses = mesh->context.now < mesh->relay.local_repeats_until,
         .prefixes = mesh->gateways.prefixes,
         .prefix_count = mesh->gateways.prefix_count,
     };
+    if (mesh->context.settings == NULL)
+        return;
+    state->try_wait_ms = state->miss_wait_ms = (uint32_t)context_try_wait(&mesh->context);
+    if (complete && mesh->gateways.count == 0)
+        state->miss_wait_ms = (uint32_t)resolver_sure_wait(&mesh->resolver);
 }
 
 bool mesh_own_addresses(const struct mesh *mesh, struct destinations *list)
 {
     return own_addresses_list(&mesh->zone.addresses, NULL, list);
+}
+
+bool mesh_traffic(const struct mesh *mesh, uint32_t ifindex, struct mesh_traffic *traffic)
+{
+    const struct link *link = interfaces_find(&mesh->interfaces, ifindex);
+    if (link != NULL)
+        *traffic = (struct mesh_traffic){
+            .bytes_sent = link->bytes_sent,
+            .bytes_received = link->bytes_received,
+            .heartbeat_ms = link->beacons.heartbeat,
+            .rtt_ms = congestion_rtt(&link->congestion, mesh->context.now),
+        };
+    return link != NULL;
 }
 
 const uint64_t *mesh_counters(const struct mesh *mesh)
@@ -83,7 +103,7 @@ void mesh_each_neighbour(const struct mesh *mesh,
         /* One that goes on sending beacons is more likely on a one-way link than a recording. */
         if (neighbours_may_be_replay(&mesh->neighbours, neighbour) &&
             (!neighbour->one_way ||
-             neighbour->last_heard - neighbour->first_heard < NEIGHBOUR_OVERDUE_MS))
+             neighbour->last_heard - neighbour->first_heard < NEIGHBOUR_LEGACY_HEARTBEAT_MS))
             continue;
         const struct member *member = members_find(&mesh->members, neighbour->id);
         uint8_t name[NAME_SIZE];
@@ -92,8 +112,13 @@ void mesh_each_neighbour(const struct mesh *mesh,
                                       .hearing = neighbour->confirmed ? MESH_HEARS_US : MESH_HEARD,
                                       .directory = neighbour->beacons,
                                       .last_heard = neighbour->last_heard};
+        view.quality = neighbour->beacons
+                           ? (int32_t)quality_percent(&neighbour->quality, mesh->context.now)
+                           : -1;
+        view.rtt_ms =
+            neighbour->confirmed ? (int32_t)neighbours_rtt(&mesh->neighbours, neighbour) : -1;
         if (neighbour->one_way)
-            view.hearing = MESH_DEAF;
+            view.hearing = MESH_ONE_WAY;
         if (member != NULL) {
             const struct profile profile = member_profile(member);
             profile_name(&profile, name);

@@ -4,6 +4,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/base/buffer.c responder/mesh/base/buffer.h \
 	responder/mesh/base/context.c responder/mesh/base/context.h \
 	responder/mesh/base/counters.h \
+	responder/mesh/base/duration.h \
 	responder/mesh/base/item.h \
 	responder/mesh/base/limits.h \
 	responder/mesh/base/queue.c responder/mesh/base/queue.h \
@@ -23,13 +24,17 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/directory/outbox.c responder/mesh/directory/outbox.h \
 	responder/mesh/directory/position.h \
 	responder/mesh/directory/replicas.c responder/mesh/directory/replicas.h \
+	responder/mesh/directory/routes.c responder/mesh/directory/routes.h \
 	responder/mesh/directory/tree.c responder/mesh/directory/tree.h \
 	responder/mesh/directory/version_vector.c responder/mesh/directory/version_vector.h \
 	responder/mesh/dispatch.c \
 	responder/mesh/link/authentication.c responder/mesh/link/authentication.h \
+	responder/mesh/link/congestion.c responder/mesh/link/congestion.h \
+	responder/mesh/link/heartbeat.c responder/mesh/link/heartbeat.h \
 	responder/mesh/link/interfaces.c responder/mesh/link/interfaces.h \
 	responder/mesh/link/neighbours.c responder/mesh/link/neighbours.h \
 	responder/mesh/link/packet.c responder/mesh/link/packet.h \
+	responder/mesh/link/quality.c responder/mesh/link/quality.h \
 	responder/mesh/link/rate_limits.c responder/mesh/link/rate_limits.h \
 	responder/mesh/link/reachability.c responder/mesh/link/reachability.h \
 	responder/mesh/link/sender.c responder/mesh/link/sender.h \
@@ -41,6 +46,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/query/forwarding.c responder/mesh/query/forwarding.h \
 	responder/mesh/query/invalidation.c responder/mesh/query/invalidation.h \
 	responder/mesh/query/lookup.c responder/mesh/query/lookup.h \
+	responder/mesh/query/misses.c responder/mesh/query/misses.h \
 	responder/mesh/query/pending.c responder/mesh/query/pending.h \
 	responder/mesh/query/relay.c responder/mesh/query/relay.h \
 	responder/mesh/query/reply.c responder/mesh/query/reply.h \
@@ -56,6 +62,7 @@ responder_mesh_libmesh_a_SOURCES = \
 check_LIBRARIES += tests/sim/mesh/libworld.a
 tests_sim_mesh_libworld_a_SOURCES = \
 	tests/sim/agenda.c tests/sim/agenda.h \
+	tests/sim/mesh/channel.c tests/sim/mesh/medium.h \
 	tests/sim/mesh/invariants.c \
 	tests/sim/mesh/topology.c \
 	tests/sim/mesh/world.c tests/sim/mesh/world.h
@@ -68,12 +75,21 @@ tests_sim_mesh_sim_SOURCES = \
 	tests/sim/mesh/growth.c \
 	tests/sim/mesh/history.c tests/sim/mesh/history.h \
 	tests/sim/mesh/main.c \
+	tests/sim/mesh/radios.c \
 	tests/sim/mesh/scenarios.c tests/sim/mesh/scenarios.h \
 	tests/sim/mesh/targets.c tests/sim/mesh/targets.h \
 	tests/sim/mesh/walking.c
 tests_sim_mesh_sim_LDADD = $(WORLD_LDADD)
 TESTS += tests/sim/mesh/targets.sh
-EXTRA_DIST += tests/sim/mesh/targets.sh
+EXTRA_DIST += tests/sim/mesh/targets.sh tests/sim/mesh/wifi.cc
+
+# The same nodes on ns-3. Only the benchmark builds this, so configure asks for no C++ compiler.
+tests/sim/mesh/wifi: tests/sim/mesh/wifi.cc $(tests_sim_mesh_sim_OBJECTS) \
+		$(tests_sim_mesh_sim_DEPENDENCIES)
+	$(AM_V_GEN)g++ -std=c++20 -O1 -Wall -Wextra -I$(top_srcdir) -o $@ $< \
+		$(filter-out %/main.o,$(tests_sim_mesh_sim_OBJECTS)) $(WORLD_LDADD) \
+		-lns3-core -lns3-mobility -lns3-network -lns3-propagation -lns3-wifi
+CLEANFILES += tests/sim/mesh/wifi
 
 if HAVE_CHECK
 check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards

@@ -4,6 +4,7 @@
 #include "responder/mesh/parts.h"
 
 #define LEAST_ID_LIFETIME_MS 2000
+#define WAIT_STEP_MS 16 /* a smaller change of the time-out is not worth telling the host */
 #define MOST_COUNTER (COUNTER_GROUP - UINT32_C(0x1000000))
 
 /* Forgets all that we have heard, and takes a new ID. Our names stay ours. */
@@ -12,6 +13,7 @@ static void start_afresh(struct mesh *mesh)
     struct context *context = &mesh->context;
     replicas_clear(&mesh->replicas);
     neighbours_clear(&mesh->neighbours);
+    heartbeat_clear(&mesh->heartbeat);
     tree_clear(&mesh->tree);
     outbox_clear(&mesh->outbox);
     members_clear(&mesh->members);
@@ -87,7 +89,9 @@ static bool state_equal(const struct mesh_state *a, const struct mesh_state *b)
 {
     return a->id == b->id && a->leader == b->leader && a->parent == b->parent &&
            a->depth == b->depth && a->in_sync == b->in_sync && a->complete == b->complete &&
-           a->ipv4_neighbours == b->ipv4_neighbours;
+           a->ipv4_neighbours == b->ipv4_neighbours &&
+           a->miss_wait_ms / WAIT_STEP_MS == b->miss_wait_ms / WAIT_STEP_MS &&
+           a->repeated_misses == b->repeated_misses;
 }
 
 static void report_to_host(struct mesh *mesh)
@@ -105,6 +109,7 @@ static void report_to_host(struct mesh *mesh)
 static void begin(struct mesh *mesh, int64_t now)
 {
     mesh->context.now = now;
+    mesh->context.link_rtt = interfaces_slowest_rtt(&mesh->interfaces);
     pending_purge(&mesh->pending, now);
     forwarding_purge(&mesh->forwarding, now);
     queue_purge(&mesh->tombstones.all, now);
@@ -127,6 +132,8 @@ static void end(struct mesh *mesh)
     if (!neighbours_crowded(neighbours))
         neighbours_summary(neighbours);
     follow_unlisted_peers(mesh);
+    if (context->settings->directory)
+        heartbeat_follow(&mesh->heartbeat);
     const bool silent = context->settings->directory && neighbours->summary.has_silent;
     mesh->zone.stale |= silent != mesh->zone.silent_neighbours;
     mesh->zone.silent_neighbours = silent;
@@ -160,6 +167,7 @@ void mesh_free(struct mesh *mesh)
     forwarding_purge(&mesh->forwarding, CLOCK_NEVER);
     queue_purge(&mesh->claims.all, CLOCK_NEVER);
     queue_purge(&mesh->tombstones.all, CLOCK_NEVER);
+    queue_purge(&mesh->misses.all, CLOCK_NEVER);
     queue_purge(&mesh->assemblies.all, CLOCK_NEVER);
     queue_purge(&mesh->limits.sources, CLOCK_NEVER);
     interfaces_free(&mesh->interfaces);
@@ -244,6 +252,7 @@ int64_t mesh_deadline(const struct mesh *mesh)
 {
     const int64_t deadlines[] = {
         mesh->neighbours.ping_due,
+        mesh->heartbeat.due,
         tree_deadline(&mesh->tree),
         mesh->replicas.fetch_due,
         mesh->outbox.queues[FLOW_UP].due,
@@ -267,6 +276,7 @@ void mesh_tick(struct mesh *mesh, int64_t now)
     begin(mesh, now);
     reachability_tick(&mesh->reachability);
     tree_tick(&mesh->tree);
+    heartbeat_tick(&mesh->heartbeat);
     members_tick(&mesh->members);
     probes_tick(&mesh->probes);
     publish_zone(mesh);

@@ -46,7 +46,6 @@ struct mesh_lookup *mesh_resolve(struct mesh *mesh, const uint8_t *name, uint16_
                                  void *token, int64_t now);
 /* Whether the directory has a name below this one, which then exists too (RFC 8020). */
 bool mesh_has_names_below(const struct mesh *mesh, const uint8_t *name);
-#define mesh_peek mesh_lookup_local
 void mesh_cancel(struct mesh *mesh, struct mesh_lookup *lookup);
 /* `reply` is parsed, and answers the question that `forward` gave; NULL if none will come. */
 void mesh_forwarded(struct mesh *mesh, uint64_t ticket, const struct message *reply, int64_t now);
@@ -65,9 +64,12 @@ struct mesh_state {
     uint64_t parent;
     uint32_t depth;
     size_t node_count;
-    bool in_sync;         /* the directory equals the leader's, as far as we can tell */
-    bool complete;        /* in sync, and no node is known to stay out of it: one try is enough */
-    bool ipv4_neighbours; /* some neighbour is heard on IPv4 alone */
+    bool in_sync;          /* the directory equals the leader's, as far as we can tell */
+    bool complete;         /* in sync, and no node is known to stay out of it: one try is enough */
+    bool ipv4_neighbours;  /* some neighbour is heard on IPv4 alone */
+    uint32_t try_wait_ms;  /* how long one try should wait for its answer */
+    uint32_t miss_wait_ms; /* the same where the directory is complete and lacks the name */
+    bool repeated_misses;  /* a program here keeps asking the group for a missing name */
     const struct prefix *prefixes; /* ours and the gateways': reverse lookups may ask for these */
     size_t prefix_count;
 };
@@ -93,10 +95,19 @@ struct mesh_neighbour {
     enum {
         MESH_HEARD,
         MESH_HEARS_US,
-        MESH_DEAF
+        MESH_ONE_WAY
     } hearing;
     bool directory;
+    int32_t quality; /* the percentage of its beacons that arrive; -1 if it sends none */
+    int32_t rtt_ms;  /* -1 if it has answered no ping */
     int64_t last_heard;
+};
+
+struct mesh_traffic {
+    uint64_t bytes_sent; /* these two include the Ethernet, IP and UDP headers */
+    uint64_t bytes_received;
+    uint32_t heartbeat_ms; /* 0 if it sends no beacons */
+    uint32_t rtt_ms;
 };
 
 struct mesh_claim {
@@ -110,6 +121,8 @@ struct mesh_claim {
 void mesh_state(const struct mesh *mesh, struct mesh_state *state);
 /* The addresses that we publish. False if the limit may have left out the mesh's address. */
 bool mesh_own_addresses(const struct mesh *mesh, struct destinations *list);
+/* False if the mesh has no such interface. */
+bool mesh_traffic(const struct mesh *mesh, uint32_t ifindex, struct mesh_traffic *traffic);
 /* Indexed by enum mesh_counter. */
 const uint64_t *mesh_counters(const struct mesh *mesh);
 /* Ourselves, the directory, and for their TTL the nodes that a collection found. */

@@ -22,6 +22,7 @@ struct mesh {
     struct neighbours neighbours;
     struct sender sender;
     struct reachability reachability;
+    struct heartbeat heartbeat;
 
     struct zone zone;
 
@@ -31,12 +32,14 @@ struct mesh {
     struct assemblies assemblies;
     struct replicas replicas;
     struct outbox outbox;
+    struct routes routes;
     struct tree tree;
     struct flooding flooding;
     struct collections collections;
 
     struct answer_cache cache;
     struct pending pending;
+    struct misses misses;
     struct selection selection;
     struct lookup lookup;
     struct invalidation invalidation;

@@ -38,15 +38,35 @@ static void on_neighbour_lost(struct mesh *mesh, struct neighbour *neighbour)
     members_path_changed(&mesh->members, neighbour->id);
 }
 
-static void on_write_beacon(struct mesh *mesh, struct writer *body)
+static void on_write_beacon(struct mesh *mesh, const struct link *link, struct writer *body)
 {
-    tree_write_beacon(&mesh->tree, body);
+    tree_write_pong(&mesh->tree, link, body);
 }
 
 static void on_read_beacon(struct mesh *mesh, struct neighbour *neighbour, struct reader *body,
                            uint32_t counter)
 {
-    tree_read_beacon(&mesh->tree, neighbour, body, counter);
+    tree_read_beacon(&mesh->tree, neighbour, body, counter, NULL);
+}
+
+static void on_doubtful(struct mesh *mesh, const struct neighbour *neighbour)
+{
+    tree_doubt(&mesh->tree, neighbour);
+}
+
+static void on_beacon_due(struct mesh *mesh, struct link *link)
+{
+    tree_send_beacon(&mesh->tree, link);
+}
+
+static void on_keepalive_due(struct mesh *mesh, const struct link *link)
+{
+    tree_keep_alive(&mesh->tree, link);
+}
+
+static bool on_is_leaf(struct mesh *mesh, const struct link *link)
+{
+    return tree_is_leaf(&mesh->tree, link);
 }
 
 static void connect_link(struct mesh *mesh)
@@ -72,6 +92,16 @@ static void connect_link(struct mesh *mesh)
         .limits = &mesh->limits,
         .events.write_beacon = on_write_beacon,
         .events.read_beacon = on_read_beacon,
+        .events.doubtful = on_doubtful,
+    };
+    mesh->heartbeat = (struct heartbeat){
+        .context = context,
+        .interfaces = &mesh->interfaces,
+        .neighbours = &mesh->neighbours,
+        .reachability = &mesh->reachability,
+        .events.beacon_due = on_beacon_due,
+        .events.keepalive_due = on_keepalive_due,
+        .events.is_leaf = on_is_leaf,
     };
 }
 
@@ -133,12 +163,19 @@ static void connect_directory(struct mesh *mesh)
     };
     mesh->outbox = (struct outbox){
         .context = context,
+        .neighbours = &mesh->neighbours,
         .sender = &mesh->sender,
         .reachability = &mesh->reachability,
         .limits = &mesh->limits,
         .position = position,
         .members = members,
         .replicas = &mesh->replicas,
+    };
+    mesh->routes = (struct routes){
+        .context = context,
+        .neighbours = &mesh->neighbours,
+        .position = position,
+        .members = members,
     };
     mesh->tree = (struct tree){
         .context = context,
@@ -148,6 +185,8 @@ static void connect_directory(struct mesh *mesh)
         .members = members,
         .replicas = &mesh->replicas,
         .outbox = &mesh->outbox,
+        .heartbeat = &mesh->heartbeat,
+        .routes = &mesh->routes,
         .events.met_tree = on_met_tree,
     };
     mesh->flooding = (struct flooding){
@@ -224,6 +263,7 @@ static void connect_query(struct mesh *mesh)
                                         .tombstones = &mesh->tombstones,
                                         .events.name_changed = on_name_changed};
     mesh->pending = (struct pending){.context = context};
+    mesh->misses = (struct misses){.context = context};
     mesh->selection = (struct selection){
         .context = context,
         .interfaces = &mesh->interfaces,
@@ -256,6 +296,7 @@ static void connect_query(struct mesh *mesh)
     };
     mesh->answers = (struct answers){
         .context = context,
+        .misses = &mesh->misses,
         .neighbours = &mesh->neighbours,
         .sender = &mesh->sender,
         .reachability = &mesh->reachability,
@@ -275,6 +316,7 @@ static void connect_query(struct mesh *mesh)
     };
     mesh->relay = (struct relay){
         .context = context,
+        .misses = &mesh->misses,
         .interfaces = &mesh->interfaces,
         .neighbours = &mesh->neighbours,
         .sender = &mesh->sender,
@@ -291,6 +333,8 @@ static void connect_query(struct mesh *mesh)
     };
     mesh->resolver = (struct resolver){
         .context = context,
+        .neighbours = &mesh->neighbours,
+        .misses = &mesh->misses,
         .interfaces = &mesh->interfaces,
         .limits = &mesh->limits,
         .members = members,

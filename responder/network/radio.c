@@ -341,8 +341,11 @@ static bool transmit(const struct radio *radio, const struct endpoint *to, bool 
     /* Unicast to absent neighbours can fill a socket's buffer, so multicast uses the other one. */
     const bool by_group = address_is_multicast(&to->address) && family->multicast.fd >= 0;
     /* With MSG_DONTROUTE and an interface, IPv4 takes any destination to be on the link. */
-    return sendmsg(by_group ? family->multicast.fd : family->unicast.fd, &message,
-                   routed || to->address.size != 4 ? 0 : MSG_DONTROUTE) >= 0;
+    int flags = routed || to->address.size != 4 ? 0 : MSG_DONTROUTE;
+    /* We watch our neighbours ourselves, so the kernel need not spend airtime on probing them. */
+    if (!routed && to->port == radio->port)
+        flags |= MSG_CONFIRM;
+    return sendmsg(by_group ? family->multicast.fd : family->unicast.fd, &message, flags) >= 0;
 }
 
 void radio_send(struct radio *radio, const struct endpoint *to, bool routed, const uint8_t *data,
@@ -361,8 +364,8 @@ void radio_send(struct radio *radio, const struct endpoint *to, bool routed, con
     if (transmit(radio, &target, routed, socket_piece(data, size)))
         return;
     /* IPv6 cannot send to a neighbour's global address without a route, but ff02::1 reaches it. */
-    if (target.ifindex != 0 && (errno == ENETUNREACH || errno == EHOSTUNREACH) && to->address.size == 16 &&
-        address_is_routable(&to->address)) {
+    if (target.ifindex != 0 && (errno == ENETUNREACH || errno == EHOSTUNREACH) &&
+        to->address.size == 16 && address_is_routable(&to->address)) {
         target.address = all_nodes;
         if (transmit(radio, &target, false, socket_piece(data, size)))
             return;

@@ -51,7 +51,12 @@ def test_the_sample_and_the_manuals_agree(net):
     table = (SOURCE / "common/config/settings.c").read_text().split(
         "conf_field fields[]")[1]
     names = re.findall(r'^    {"([a-z-]+)",', table, re.M)
-    assert sorted(names) == sorted(re.findall(r"^#([a-z-]+) =", sample, re.M))
+    manual = (SOURCE / "docs/configuration.md").read_text()
+    assert sorted(names) == sorted(re.findall(r"^\| `([a-z-]+)` \|", manual,
+                                              re.M))
+    # The sample is a conffile, so an upgrade asks about every change to it.
+    assert sorted(names) == sorted(re.findall(r"^#([a-z-]+) =", sample, re.M)
+                                   + ["bit-rates", "heartbeat-ms"])
     subprocess.run([SOURCE / "docs/settings.py", "--check"], check=True)
 
 

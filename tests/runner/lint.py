@@ -45,7 +45,7 @@ def lint(step: Step) -> Count:
     """clang-format, shellcheck, flake8, mypy and groff's warnings"""
     python = ("/usr/bin/python3", "-m")
     return (step.check("clang-format", "--dry-run", "--Werror",
-                       *_files(".c", ".h"))
+                       *_files(".c", ".cc", ".h"))
             + step.check("shellcheck", "-x", *_shell_scripts())
             + step.check(*python, "flake8", *_files(".py"))
             + step.check(*python, "mypy", *_typed_python())

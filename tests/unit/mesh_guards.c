@@ -164,8 +164,9 @@ START_TEST(a_query_for_another_domain_goes_no_further)
 }
 END_TEST
 
-/* Has `mesh` take a made-up node as if it were below it. */
-static void invent_member(struct mesh *mesh, uint32_t number, const char *domain_text)
+/* Has `mesh` take a made-up node as if it were below it. `record` may be NULL. */
+static void invent_member(struct mesh *mesh, uint32_t number, const char *domain_text,
+                          const struct record *record)
 {
     char text[16];
     uint8_t user_id[NAME_SIZE];
@@ -175,7 +176,9 @@ static void invent_member(struct mesh *mesh, uint32_t number, const char *domain
     name_from_text(user_id, text);
     name_from_text(domain, domain_text);
     profile_write_head(
-        &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, number, {0}});
+        &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, .device = number});
+    if (record != NULL)
+        profile_write_record(&bytes, record);
     struct member *member =
         members_store(&mesh->members, hash_mix(number + 1), 1, bytes.data, bytes.size);
     if (member != NULL) {
@@ -204,7 +207,7 @@ START_TEST(ten_thousand_nodes_fit_and_past_the_limit_the_established_stay)
     node_start(&world->nodes[1]);
     world_run(world, SETTLE);
     for (uint32_t i = 0; i < 10000; i++)
-        invent_member(world->nodes[0].mesh, i, "manet");
+        invent_member(world->nodes[0].mesh, i, "manet", NULL);
     node_reschedule(world->nodes);
     world_run(world, SETTLE);
     node_start(late);
@@ -214,7 +217,7 @@ START_TEST(ten_thousand_nodes_fit_and_past_the_limit_the_established_stay)
     ck_assert(state.in_sync);
 
     for (uint32_t i = 10000; i < MESH_MOST_NODES + 100; i++)
-        invent_member(late->mesh, i, "manet");
+        invent_member(late->mesh, i, "manet", NULL);
     mesh_state(late->mesh, &state);
     ck_assert_uint_eq(state.node_count, MESH_MOST_NODES);
     ck_assert_uint_eq(mesh_counters(late->mesh)[MESH_OVER_LIMIT], 103);
@@ -231,12 +234,47 @@ START_TEST(a_node_of_another_domain_supplies_no_names)
     world_chain(world);
     world_start_all(world);
     world_run(world, SETTLE);
-    invent_member(world->nodes[0].mesh, 1, "example.com");
+    invent_member(world->nodes[0].mesh, 1, "example.com", NULL);
     node_reschedule(world->nodes);
     world_run(world, SETTLE);
     ck_assert_ptr_nonnull(members_find(&world->nodes[1].mesh->members, hash_mix(2)));
     ck_assert(!mesh_find_node(world->nodes[1].mesh, hash_mix(2), &node));
     ck_assert_int_eq(look_up_text(&world->nodes[1], "m1.example.com"), MESH_REFUSED);
+    world_free(world);
+}
+END_TEST
+
+#define NAME(text) ((const uint8_t *)(text))
+
+static const struct {
+    struct record record;
+    size_t served;
+} generic_records[] = {
+    {{NAME("\2m1\5manet"), DNS_TYPE_TXT, .size = 3, .rdata = NAME("\2hi")}, 1},
+    {{NAME("\4note\2m1\5manet"), DNS_TYPE_TXT, .size = 3, .rdata = NAME("\2hi")}, 1},
+    {{NAME("\1p\5manet"), DNS_TYPE_PTR, .size = 10, .rdata = NAME("\2m1\5manet")}, 1},
+    {{NAME("\1p\5manet"), DNS_TYPE_PTR, .size = 5, .rdata = NAME("\3com")}, 0},
+    {{NAME("\1p\5manet"), DNS_TYPE_CNAME, .size = 5, .rdata = NAME("\3com")}, 0},
+    {{NAME("\1p\5manet"), DNS_TYPE_A, .size = 4, .rdata = NAME("\177\0\0\1")}, 0},
+    {{NAME("\1p\5manet"), DNS_TYPE_AAAA, .size = 4, .rdata = NAME("\12\0\0\1")}, 0},
+    {{NAME("\2n0\3com"), DNS_TYPE_TXT, .size = 3, .rdata = NAME("\2hi")}, 0},
+};
+
+START_TEST(the_directory_carries_any_record_that_is_safe)
+{
+    const struct record *record = &generic_records[_i].record;
+    struct world *world = world_new(2, 1, false);
+    struct mesh_answer answer;
+    world_chain(world);
+    world_start_all(world);
+    world_run(world, SETTLE);
+    invent_member(world->nodes[0].mesh, 1, "manet", record);
+    node_reschedule(world->nodes);
+    world_run(world, SETTLE);
+    mesh_lookup_local(world->nodes[1].mesh, record->name, record->type, world->now, &answer);
+    ck_assert_uint_eq(answer.count, generic_records[_i].served);
+    if (answer.count > 0)
+        ck_assert_mem_eq(answer.records->rdata, record->rdata, record->size);
     world_free(world);
 }
 END_TEST
@@ -267,5 +305,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_query_for_another_domain_goes_no_further);
     tcase_add_test(tests, ten_thousand_nodes_fit_and_past_the_limit_the_established_stay);
     tcase_add_test(tests, a_node_of_another_domain_supplies_no_names);
+    tcase_add_loop_test(tests, the_directory_carries_any_record_that_is_safe, 0,
+                        COUNT_OF(generic_records));
     tcase_add_loop_test(tests, keyed_and_open_nodes_keep_apart, 0, 2);
 }

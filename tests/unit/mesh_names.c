@@ -6,6 +6,7 @@
 #include "responder/mesh/parts.h"
 #include "tests/sim/mesh/world.h"
 
+#define MERGE (10 * (int64_t)SECOND) /* the target, from when two still partitions meet */
 #define SETTLE (5 * (int64_t)SECOND)
 #define ROVER ((const uint8_t *)"\5rover\5manet")
 #define HTTP ((const uint8_t *)"\5_http\4_tcp\5manet")
@@ -70,7 +71,7 @@ START_TEST(the_older_holder_keeps_its_name_in_a_merge)
         /* With the directory off it takes a lookup, and its DUR. */
         if (_i == 0)
             node_resolve(&world->nodes[2], ROVER, DNS_TYPE_AAAA, false);
-        world_run(world, SETTLE);
+        world_run(world, MERGE);
         ck_assert(node_holds(elder, ROVER) && !node_holds(younger, ROVER));
         ck_assert_ptr_null(check_holders(world));
         world_free(world);
@@ -214,7 +215,7 @@ START_TEST(a_silent_node_is_found_behind_a_directory_that_is_in_sync)
     world_start_all(world);
     world_run(world, 20 * (int64_t)SECOND);
     world_join(world, 3, 4, true);
-    world_run(world, SETTLE);
+    world_run(world, MERGE);
     const uint64_t frames = silent->frames;
     world_run(world, 60 * (int64_t)SECOND);
     ck_assert_uint_eq(silent->frames, frames);
@@ -231,7 +232,7 @@ START_TEST(a_missing_name_gets_one_try_only_in_sync)
     world_run(world, SETTLE);
     const int64_t start = world->now;
     ck_assert_int_eq(node_resolve(world->nodes, ROVER, DNS_TYPE_A, false).verdict, MESH_MISSING);
-    ck_assert_int_eq(world->now - start, _i != 0 ? 250 : 1000);
+    ck_assert_int_eq(world->now - start, _i != 0 ? 40 : 1000);
     world_free(world);
 }
 END_TEST

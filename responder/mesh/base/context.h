@@ -24,6 +24,11 @@ struct context {
     uint32_t unicasts;
     uint32_t broadcasts;
 
+    /* The time scale of the whole mesh, in milliseconds. See context_rtt() and context_grace(). */
+    uint32_t link_rtt;          /* of our slowest link */
+    uint32_t tree_rtt;          /* between the two farthest nodes of our tree */
+    uint32_t slowest_heartbeat; /* in our tree */
+
     uint64_t counters[MESH_COUNTER_COUNT];
     int64_t limit_reported_at;
 };
@@ -36,6 +41,25 @@ static inline bool context_read_ok(struct context *context, const struct reader 
 {
     context->counters[MESH_MALFORMED] += body->failed;
     return !body->failed;
+}
+
+/* How long an answer from the far end of the mesh may take. */
+static inline int64_t context_rtt(const struct context *context)
+{
+    return MAX_OF(context->tree_rtt, 2 * context->link_rtt);
+}
+
+/* How long one try of a query waits for its answer. */
+static inline int64_t context_try_wait(const struct context *context)
+{
+    return MAX_OF(context->settings->timeout_ms, context_rtt(context) + context_rtt(context) / 4);
+}
+
+/* How long it may take to notice a broken link and repair the tree. */
+static inline int64_t context_grace(const struct context *context)
+{
+    const int64_t heartbeat = MAX_OF(context->slowest_heartbeat, context->settings->heartbeat_ms);
+    return 2 * heartbeat + 4 * context_rtt(context);
 }
 
 static inline uint64_t context_name_key(const struct context *context, const uint8_t *name)

@@ -14,9 +14,11 @@
     X(MESH_BAD_SIGNATURE, "bad_signature", "Datagrams whose signature is wrong")                   \
     X(MESH_REPLAYED, "replayed", "Signed datagrams that were not fresh")                           \
     X(MESH_RATE_LIMITED, "rate_limited", "Requests refused for their rate")                        \
+    X(MESH_CONGESTED, "congested", "Datagrams not sent, because the link was congested")           \
     X(MESH_OVER_LIMIT, "over_limit", "Things refused because a table was full")                    \
     X(MESH_QUERIES_SENT, "queries_sent", "Queries that started here, each try counted")            \
     X(MESH_QUERIES_RELAYED, "queries_relayed", "Queries relayed for others")                       \
+    X(MESH_QUERIES_HELD, "queries_held", "Repeated queries for missing names not sent on")         \
     X(MESH_QUERIES_ANSWERED, "queries_answered", "Queries answered from our own records")          \
     X(MESH_ANSWERS_RELAYED, "answers_relayed", "Answers passed back toward an asker")              \
     X(MESH_BEACONS_SENT, "beacons_sent", "Beacons sent")                                           \

@@ -1,6 +1,6 @@
 #include "responder/mesh/base/tombstones.h"
 
-#define LIFETIME_MS 30000
+#define LEAST_LIFETIME_MS 30000
 
 struct tombstone {
     struct queue_entry entry;
@@ -25,8 +25,8 @@ static struct tombstone *renew(struct tombstones *tombstones, uint64_t id)
         queue_remove(all, &tombstone->entry);
     if (all->table.count >= MESH_MOST_NODES)
         queue_remove(all, all->oldest);
-    tombstone =
-        queue_add(all, sizeof *tombstone, context_id_key(context, id), context->now + LIFETIME_MS);
+    tombstone = queue_add(all, sizeof *tombstone, context_id_key(context, id),
+                          context->now + MAX_OF(LEAST_LIFETIME_MS, 2 * context_grace(context)));
     if (tombstone != NULL) {
         tombstone->id = id;
         tombstone->version = version;
@@ -58,6 +58,12 @@ bool tombstones_cover(const struct tombstones *tombstones, uint64_t id, uint32_t
 bool tombstones_say_gone(const struct tombstones *tombstones, uint64_t id)
 {
     return tombstones_cover(tombstones, id, VERSION_GONE - 1);
+}
+
+bool tombstones_say_expired(const struct tombstones *tombstones, uint64_t id)
+{
+    const struct tombstone *tombstone = find(tombstones, id);
+    return tombstone != NULL && tombstone->expired;
 }
 
 size_t tombstones_departures(const struct tombstones *tombstones, struct node_version *out,

@@ -33,6 +33,7 @@ bool tombstones_add(struct tombstones *tombstones, uint64_t id, uint32_t version
 void tombstones_add_expired(struct tombstones *tombstones, uint64_t id);
 bool tombstones_cover(const struct tombstones *tombstones, uint64_t id, uint32_t version);
 bool tombstones_say_gone(const struct tombstones *tombstones, uint64_t id);
+bool tombstones_say_expired(const struct tombstones *tombstones, uint64_t id);
 /* Lists the nodes that lately left, newest first, with VERSION_GONE or VERSION_EXPIRED. */
 size_t tombstones_departures(const struct tombstones *tombstones, struct node_version *out,
                              size_t most);

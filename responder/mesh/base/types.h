@@ -16,7 +16,8 @@ struct mesh_link {
     bool multicast;
     struct address source6; /* what we send from, link-local if there is one; size 0 if none */
     struct address source4;
-    uint64_t eui64; /* 0 if it has no MAC */
+    uint32_t bit_rate; /* from the settings, or 0 */
+    uint64_t eui64;    /* 0 if it has no MAC */
 };
 
 /* A routable address of ours. */

@@ -7,7 +7,6 @@
 #define MOST_DIRECTORY_WAIT_MS 3000
 #define REST_MS 1000
 #define MEETING_REST_MS 10000
-#define PREDECESSOR_MS 15000 /* after this it has expired, and whoever is listed is a clone */
 #define RECHECK_MS 500
 #define MOST_RECHECK_DOUBLINGS 6
 /* Holders whose ages differ by less than this count as equally old. */
@@ -65,10 +64,10 @@ static void end_round(struct probes *probes, struct claim *claim)
 {
     const bool disputed = claim->state == MESH_CLAIM_LOST || claim->state == MESH_CLAIM_CLASHING;
     const bool listed = listed_rival(probes, claim) != NULL;
-    const int64_t pause = RECHECK_MS
+    const int64_t pause = (RECHECK_MS + 4 * context_rtt(probes->context))
                           << MIN_OF(claim->rounds + (disputed ? 2 : 0), MOST_RECHECK_DOUBLINGS);
     claim->probes_left = 0;
-    claim->rest_until = probes->context->now + REST_MS;
+    claim->rest_until = probes->context->now + REST_MS + 4 * context_rtt(probes->context);
     claim->rounds =
         disputed || listed ? (uint8_t)MIN_OF(claim->rounds + 1, MOST_RECHECK_DOUBLINGS) : 0;
     claims_schedule(probes->claims, claim,
@@ -94,18 +93,21 @@ static void hold(struct probes *probes, struct claim *claim)
                       before == MESH_CLAIM_LOST ? MESH_NAME_REGAINED : MESH_NAME_HELD);
 }
 
-/* No live node has our unique name, so whoever is listed with it is ourselves before a crash. */
+/*
+ * No live node has our unique name, so whoever is listed with it is ourselves before a crash. Once
+ * that entry would have expired, it is a clone instead.
+ */
 static void retire_predecessor(struct probes *probes, const struct claim *claim)
 {
     const struct member *old = listed_rival(probes, claim);
     if (claim->kind == MESH_UNIQUE_NAME && claim->state == MESH_CLAIM_HELD && old != NULL &&
-        probes->context->now - claim->held_since < PREDECESSOR_MS)
+        probes->context->now - claim->held_since < 2 * context_grace(probes->context))
         invalidation_send(probes->invalidation, old->id, VERSION_GONE);
 }
 
 static void probe(struct probes *probes, struct claim *claim)
 {
-    const int64_t interval = probes->context->settings->timeout_ms / 2 + 1;
+    const int64_t interval = context_try_wait(probes->context) / 2 + 1;
     if (claim->probes_left == 1) {
         if (!claim->rival_heard)
             retire_predecessor(probes, claim);
@@ -118,7 +120,8 @@ static void probe(struct probes *probes, struct claim *claim)
     if (precedence_of(claim) != PRECEDENCE_PROBING)
         flags |= OPTION_QUERY_HOLDER;
     /* A round that has begun may dig into the reserve, so that many claims finish in turn. */
-    if (!rate_limits_take_own(probes->limits,
+    if (relay_ready_at(probes->relay) > probes->context->now ||
+        !rate_limits_take_own(probes->limits,
                               claim->attempt == 0 ? 2 * TOKEN_RESERVE : TOKEN_RESERVE) ||
         !relay_originate(probes->relay, claim->name,
                          is_address(claim) ? DNS_TYPE_PTR : DNS_TYPE_AAAA, claim->attempt, flags)) {
@@ -146,7 +149,8 @@ static void verify_new(struct probes *probes, struct claim *claim)
         claim->waiting_since = probes->context->now;
     if (probes->context->settings->directory &&
         probes->context->now < probes->members->trusted_from &&
-        probes->context->now - claim->waiting_since < MOST_DIRECTORY_WAIT_MS)
+        probes->context->now - claim->waiting_since <
+            MOST_DIRECTORY_WAIT_MS + 16 * context_rtt(probes->context))
         claims_schedule(probes->claims, claim, probes->context->now + POLL_MS);
     else if (listed_rival(probes, claim) != NULL)
         start_round(probes, claim, CAREFUL_PROBES);

@@ -3,9 +3,16 @@
 #define MANET_RESPONDER_MESH_DIRECTORY_BEACON_H
 
 #include "common/dns/wire.h"
+#include "responder/mesh/base/duration.h"
 
-#define BEACON_SIZE 35
+#define BEACON_SIZE 44
 #define BEACON_DETACHED UINT8_MAX
+
+/* How slow a part of the tree is, in milliseconds. */
+struct time_scale {
+    uint32_t rtt;       /* to its farthest node */
+    uint32_t heartbeat; /* the longest */
+};
 
 struct beacon {
     uint64_t leader;
@@ -17,6 +24,15 @@ struct beacon {
     uint8_t generation;     /* how many leaders this tree and its forerunners have lost */
     uint8_t depth;
     uint8_t children;
+
+    /* Release 0.1.0 sends none of the rest. */
+    bool legacy;
+    uint8_t serial;          /* counts the sender's beacons on this link */
+    uint8_t stride;          /* heartbeats from one multicast to the next */
+    uint16_t cost;           /* of its route to the leader */
+    uint32_t heartbeat;      /* on this link */
+    struct time_scale below; /* of its subtree, as seen from its parent */
+    struct time_scale whole; /* of the tree, as seen from the leader */
 };
 
 static inline void beacon_read(struct reader *reader, struct beacon *beacon)
@@ -30,6 +46,17 @@ static inline void beacon_read(struct reader *reader, struct beacon *beacon)
     beacon->directory = reader_u32(reader);
     beacon->subtree = reader_u32(reader);
     beacon->neighbourhood = reader_u32(reader);
+    beacon->legacy = reader_left(reader) == 0;
+    if (beacon->legacy)
+        return;
+    beacon->serial = reader_u8(reader);
+    beacon->heartbeat = duration_decode(reader_u8(reader));
+    beacon->stride = reader_u8(reader);
+    beacon->cost = reader_u16(reader);
+    beacon->below.rtt = duration_decode(reader_u8(reader));
+    beacon->below.heartbeat = duration_decode(reader_u8(reader));
+    beacon->whole.rtt = duration_decode(reader_u8(reader));
+    beacon->whole.heartbeat = duration_decode(reader_u8(reader));
 }
 
 static inline void beacon_write(struct writer *writer, const struct beacon *beacon)
@@ -43,6 +70,14 @@ static inline void beacon_write(struct writer *writer, const struct beacon *beac
     writer_u32(writer, beacon->directory);
     writer_u32(writer, beacon->subtree);
     writer_u32(writer, beacon->neighbourhood);
+    writer_u8(writer, beacon->serial);
+    writer_u8(writer, duration_encode(beacon->heartbeat));
+    writer_u8(writer, beacon->stride);
+    writer_u16(writer, beacon->cost);
+    writer_u8(writer, duration_encode(beacon->below.rtt));
+    writer_u8(writer, duration_encode(beacon->below.heartbeat));
+    writer_u8(writer, duration_encode(beacon->whole.rtt));
+    writer_u8(writer, duration_encode(beacon->whole.heartbeat));
 }
 
 #endif

@@ -3,7 +3,6 @@
 #define CHUNK_BYTES 896
 #define CHUNK_HEAD_SIZE 15
 #define MOST_ASSEMBLIES 64
-#define ASSEMBLY_LIFETIME_MS 10000
 
 _Static_assert(MESH_MOST_PROFILE_SIZE <= 32 * CHUNK_BYTES, "one bit for each chunk");
 
@@ -56,7 +55,7 @@ static struct assembly *assembly_for(struct assemblies *assemblies, uint64_t key
         return NULL;
     }
     assembly = queue_add(all, sizeof *assembly + size, key,
-                         assemblies->context->now + ASSEMBLY_LIFETIME_MS);
+                         assemblies->context->now + context_grace(assemblies->context));
     if (assembly != NULL) {
         assembly->size = size;
         assembly->missing = (uint32_t)((UINT64_C(1) << count_for(size)) - 1);

@@ -7,10 +7,11 @@
 
 /* The items of reports, announcements and replies to a collection. */
 enum directory_item {
-    ITEM_ENTRY = 1,  /* ID, version */
-    ITEM_RANGE = 2,  /* first and last ID, and every (ID, version) between them */
-    ITEM_CHUNK = 3,  /* ID, version, size, index, bytes */
-    ITEM_PARENT = 4, /* ID, its parent's ID */
+    ITEM_ENTRY = 1,     /* ID, version */
+    ITEM_RANGE = 2,     /* first and last ID, and every (ID, version) between them */
+    ITEM_CHUNK = 3,     /* ID, version, size, index, bytes */
+    ITEM_PARENT = 4,    /* ID, its parent's ID */
+    ITEM_KEEPALIVE = 5, /* the sender's heartbeat; a report with this item needs no receipt */
 };
 
 /* The profiles of which we have some chunks, but not yet all. */

@@ -1,13 +1,13 @@
 #include "responder/mesh/directory/collection.h"
 
-#define LIFETIME_MS 12000
+#define LEAST_LIFETIME_MS 12000
 #define MOST_COLLECTIONS 256
 #define MOST_QUEUED ((size_t)4 * 1024 * 1024)
 #define REPLY_DELAY_MS 20
 #define SPREAD_A_NEIGHBOUR_MS 4
 #define GATHER_MS 20
 #define RETRY_MS 100
-#define MOST_TRIES 10
+#define MOST_TRIES 8
 #define MOST_REPEATS 2
 #define REPLY_HEAD_SIZE 10
 #define MOST_DUPLICATES 16 /* that one collection has verified */
@@ -32,6 +32,17 @@ struct collection {
     uint16_t serial;
     uint8_t tries;
 };
+
+static int64_t lifetime(const struct collections *collections)
+{
+    return LEAST_LIFETIME_MS + 32 * context_rtt(collections->context);
+}
+
+static int64_t retry_wait(const struct collections *collections, unsigned tries)
+{
+    const int64_t wait = RETRY_MS + 2 * (int64_t)collections->context->link_rtt;
+    return backoff(wait, tries, 4 * wait);
+}
 
 static struct collection *find(const struct collections *collections, uint64_t id)
 {
@@ -64,7 +75,7 @@ static struct collection *add(struct collections *collections, uint64_t id, size
     struct collection *collection = NULL;
     if (all->table.count < most)
         collection = queue_add(all, sizeof *collection, context_id_key(collections->context, id),
-                               collections->context->now + LIFETIME_MS);
+                               collections->context->now + lifetime(collections));
     if (collection == NULL) {
         context_over_limit(collections->context, "collections");
         return NULL;
@@ -76,8 +87,8 @@ static struct collection *add(struct collections *collections, uint64_t id, size
 
 static uint32_t reply_window(const struct collections *collections)
 {
-    return REPLY_DELAY_MS +
-           SPREAD_A_NEIGHBOUR_MS * (uint32_t)neighbours_count(collections->flooding->neighbours);
+    const uint32_t spread = SPREAD_A_NEIGHBOUR_MS + collections->context->link_rtt / 4;
+    return REPLY_DELAY_MS + spread * (uint32_t)neighbours_count(collections->flooding->neighbours);
 }
 
 static void send_request(struct collections *collections, struct collection *collection)
@@ -89,13 +100,14 @@ static void send_request(struct collections *collections, struct collection *col
     writer_u32(&body, neighbours_summary(collections->flooding->neighbours)->digest);
     sender_broadcast(collections->sender, OPTION_COLLECT, &body,
                      members_list_everyone(collections->members) ? 0 : BROADCAST_BOTH_FAMILIES);
-    collection->repeat_at = collections->context->now + RETRY_MS + reply_window(collections);
+    collection->repeat_at = collections->context->now +
+                            retry_wait(collections, collection->repeats) +
+                            reply_window(collections);
 }
 
 static void wait_for_more(struct collections *collections, struct collection *own)
 {
-    const int64_t quiet =
-        2 * (int64_t)collections->context->settings->timeout_ms + reply_window(collections);
+    const int64_t quiet = 2 * context_try_wait(collections->context) + reply_window(collections);
     own->reply_at = MIN_OF(collections->context->now + quiet, own->entry.until);
 }
 
@@ -169,7 +181,7 @@ static void enqueue_own_profile(struct collections *collections, struct collecti
     struct writer item = item_add(&collection->items, ITEM_PARENT, 16);
     writer_u64(&item, own->id);
     writer_u64(&item, parent);
-    collections->zone->cached_until = collections->context->now + LIFETIME_MS +
+    collections->zone->cached_until = collections->context->now + lifetime(collections) +
                                       (int64_t)collections->context->settings->ttl * 1000;
     enqueued(collections, collection, before);
 }
@@ -186,6 +198,10 @@ static void dequeue(struct collections *collections, struct collection *collecti
 
 static void send_reply(struct collections *collections, struct collection *collection)
 {
+    collection->send_at =
+        sender_ready_at(collections->sender, &collection->upstream, TRAFFIC_CONTROL);
+    if (collection->send_at > collections->context->now)
+        return;
     struct reader items = buffer_reader(&collection->items);
     const size_t room = sender_room(collections->sender) - REPLY_HEAD_SIZE;
     struct item item;
@@ -203,7 +219,8 @@ static void send_reply(struct collections *collections, struct collection *colle
     writer_u16(&body, collection->serial);
     writer_bytes(&body, collection->items.data, collection->in_flight);
     sender_send(collections->sender, &collection->upstream, OPTION_COLLECT_REPLY, &body);
-    collection->send_at = collections->context->now + RETRY_MS;
+    collection->send_at =
+        collections->context->now + retry_wait(collections, collection->tries - 1U);
 }
 
 static void take_item(struct collections *collections, struct item *item)
@@ -255,7 +272,7 @@ void collections_receive_reply(struct collections *collections, struct packet *p
     struct writer receipt = writer_of(bytes, sizeof bytes);
     writer_u64(&receipt, collection->id);
     writer_u16(&receipt, serial);
-    sender_send(collections->sender, &packet->path, OPTION_COLLECT_RECEIPT, &receipt);
+    sender_reply(collections->sender, &packet->path, OPTION_COLLECT_RECEIPT, &receipt);
 }
 
 void collections_receive_receipt(struct collections *collections, struct packet *packet)

@@ -4,8 +4,6 @@
 
 #include "responder/mesh/directory/version_vector.h"
 
-/* Long enough to repair a tree that loses a fifth of its frames. A crash shows within 20 s. */
-#define GRACE_MS 8000
 #define LEAST_LISTING_MS 15000 /* a collected node stays listed until its collector has looked */
 #define TICK_SPACING_MS 100
 
@@ -157,7 +155,8 @@ void members_review(struct members *members, struct member *member)
     const bool below = own ? members->own_published : member->reporters > 0;
     const bool supported = own || below || member->announced;
     if (supported != member->supported)
-        set_grace(members, member, supported ? 0 : members->context->now + GRACE_MS);
+        set_grace(members, member,
+                  supported ? 0 : members->context->now + context_grace(members->context));
     member->supported = supported;
     const bool in_grace = member->grace_until != 0;
     offer(members, member, FLOW_UP, below);

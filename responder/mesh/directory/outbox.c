@@ -5,8 +5,8 @@
 #define BACKLOG_MS 20
 #define REMINDER_MS 250
 #define ANNOUNCEMENT_REMINDERS 2
-#define MOST_REPORT_DOUBLINGS 5
-#define MOST_UNANSWERED 8
+#define REPORT_RETRY_MS 100
+#define MOST_UNANSWERED 4
 #define NEWS_MS 1500 /* children are taken to lack a profile that we learned this recently */
 
 /* These count datagrams, and stay within what a socket's buffer takes at once. */
@@ -41,9 +41,22 @@ static void batch_send(struct batch *batch)
     if (batch->to != NULL)
         sender_send(batch->outbox->sender, &batch->to->path, kind, &batch->body);
     else
-        sender_broadcast(batch->outbox->sender, kind, &batch->body, 0);
+        sender_broadcast(batch->outbox->sender, kind, &batch->body, BROADCAST_TREE_LINKS);
     batch->sent++;
     batch_open(batch);
+}
+
+static int64_t batch_ready_at(const struct batch *batch)
+{
+    return sender_ready_at(batch->outbox->sender, batch->to != NULL ? &batch->to->path : NULL,
+                           TRAFFIC_CONTROL);
+}
+
+/* Whether the batch has sent `most` datagrams, or some and is ahead of the link's pace. */
+static bool batch_is_spent(const struct batch *batch, size_t most)
+{
+    return batch->sent >= most ||
+           (batch->sent > 0 && batch_ready_at(batch) > batch->outbox->context->now);
 }
 
 static struct writer *batch_room(struct batch *batch, size_t size)
@@ -74,7 +87,8 @@ static bool has_audience(const struct outbox *outbox, enum flow flow)
 
 static void push_soon(struct outbox *outbox, struct change_queue *queue)
 {
-    hasten(&queue->due, MAX_OF(outbox->context->now + GATHER_MS, queue->sent_at + SPACING_MS));
+    hasten(&queue->due, MAX_OF(outbox->context->now + GATHER_MS,
+                               queue->sent_at + SPACING_MS + outbox->context->link_rtt));
     queue->reminders = 0;
 }
 
@@ -115,22 +129,25 @@ static bool is_news(const struct outbox *outbox, enum flow flow, const struct me
 {
     if (flow == FLOW_UP)
         return vector_version(&outbox->replicas->total.versions, member->id) != member->version;
-    return outbox->context->now - member->learned_at < NEWS_MS;
+    return outbox->context->now - member->learned_at < NEWS_MS + 4 * context_rtt(outbox->context);
 }
 
 static int64_t next_reminder(struct outbox *outbox, enum flow flow)
 {
+    const struct context *context = outbox->context;
     struct change_queue *queue = &outbox->queues[flow];
+    struct neighbour *parent = outbox->position->parent;
     const unsigned sent = queue->reminders;
     count_up(&queue->reminders, UINT8_MAX);
-    if (flow == FLOW_DOWN)
-        return sent < ANNOUNCEMENT_REMINDERS ? outbox->context->now + (REMINDER_MS << sent)
-                                             : CLOCK_NEVER;
+    if (flow == FLOW_DOWN) {
+        const int64_t wait = REMINDER_MS + 2 * (int64_t)context->link_rtt;
+        return sent < ANNOUNCEMENT_REMINDERS ? context->now + (wait << sent) : CLOCK_NEVER;
+    }
     /* Reports are repeated until a receipt comes. */
     if (++outbox->unanswered % MOST_UNANSWERED == 0)
-        reachability_check(outbox->reachability, outbox->position->parent);
-    return outbox->context->now +
-           (REMINDER_MS << MIN_OF(sent / MOST_UNANSWERED, (unsigned)MOST_REPORT_DOUBLINGS));
+        reachability_check(outbox->reachability, parent);
+    const int64_t wait = REPORT_RETRY_MS + neighbours_timeout(outbox->neighbours, parent);
+    return context->now + backoff(wait, sent, MAX_OF(4 * wait, parent->heartbeat));
 }
 
 static void push(struct outbox *outbox, enum flow flow)
@@ -139,8 +156,11 @@ static void push(struct outbox *outbox, enum flow flow)
     struct batch batch = {outbox, flow, flow == FLOW_UP ? outbox->position->parent : NULL,
                           0,      {0},  {0}};
     size_t done = 0;
+    queue->due = batch_ready_at(&batch);
+    if (queue->due > outbox->context->now)
+        return;
     batch_open(&batch);
-    for (; done < queue->pending.count && batch.sent < PUSH_BURST; done++) {
+    for (; done < queue->pending.count && !batch_is_spent(&batch, PUSH_BURST); done++) {
         const struct node_version *entry = &queue->pending.entries[done];
         const struct member *member =
             version_is_real(entry->version) ? members_find(outbox->members, entry->id) : NULL;
@@ -155,6 +175,15 @@ static void push(struct outbox *outbox, enum flow flow)
     vector_erase(&queue->pending, 0, done);
     queue->due =
         queue->pending.count > 0 ? outbox->context->now + BACKLOG_MS : next_reminder(outbox, flow);
+}
+
+void outbox_keep_alive(struct outbox *outbox, uint32_t heartbeat)
+{
+    struct batch batch = {.outbox = outbox, .flow = FLOW_UP, .to = outbox->position->parent};
+    batch_open(&batch);
+    item_write_head(&batch.body, ITEM_KEEPALIVE, 1);
+    writer_u8(&batch.body, duration_encode(heartbeat));
+    batch_send(&batch);
 }
 
 void outbox_tick(struct outbox *outbox)
@@ -201,7 +230,7 @@ static void batch_range(struct batch *batch, uint64_t first, uint64_t last)
 {
     const struct members *members = batch->outbox->members;
     size_t at = members_position(members, first);
-    for (bool more = true; more && batch->sent < FETCH_BURST;) {
+    for (bool more = true; more && !batch_is_spent(batch, FETCH_BURST);) {
         struct writer *body = batch_room(batch, RANGE_HEAD_SIZE + PAIR_SIZE);
         struct writer head = writer_of(writer_take(body, RANGE_HEAD_SIZE), RANGE_HEAD_SIZE);
         const size_t start = body->at;
@@ -296,7 +325,7 @@ void outbox_receive_want(struct outbox *outbox, struct packet *packet)
     struct batch batch;
     if (!batch_for(&batch, outbox, packet))
         return;
-    while (reader_left(body) >= sizeof(uint64_t) && batch.sent < WANT_BURST) {
+    while (reader_left(body) >= sizeof(uint64_t) && !batch_is_spent(&batch, WANT_BURST)) {
         const struct member *member = members_find(outbox->members, reader_u64(body));
         if (member != NULL && member->offered[batch.flow] != VERSION_REMOVED)
             batch_profile(&batch, member);

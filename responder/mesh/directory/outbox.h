@@ -17,6 +17,7 @@ struct change_queue {
 
 struct outbox {
     struct context *context;
+    const struct neighbours *neighbours;
     struct sender *sender;
     struct reachability *reachability;
     struct rate_limits *limits;
@@ -34,6 +35,8 @@ void outbox_queue(struct outbox *outbox, enum flow flow, uint64_t id, uint32_t v
 void outbox_restart_reports(struct outbox *outbox);
 /* Reports again if the directory lacks us, since our parent may have stopped hearing us. */
 void outbox_check_listing(struct outbox *outbox);
+/* Tells our parent that we live, in place of a beacon. */
+void outbox_keep_alive(struct outbox *outbox, uint32_t heartbeat);
 void outbox_tick(struct outbox *outbox);
 void outbox_receive_receipt(struct outbox *outbox, struct packet *packet);
 void outbox_receive_fetch(struct outbox *outbox, struct packet *packet);

@@ -2,10 +2,9 @@
 
 #include <stdlib.h>
 
-#define FETCH_DELAY_MS 150 /* a push may be on its way */
+#define FETCH_DELAY_MS 150
 #define FETCH_RETRY_MS 250
-#define MOST_FETCHES 24
-#define FETCHES_A_DOUBLING 8
+#define MOST_FETCHES 12
 #define MOST_WANTED 100
 #define IDS_A_BUCKET 4
 #define MOST_SUBTREE_ENTRIES ((size_t)4 * MESH_MOST_NODES)
@@ -17,6 +16,8 @@
 struct update {
     struct replicas *replicas;
     struct replica *replica;
+    bool keepalive;
+    uint8_t heartbeat;
     uint64_t wanted[MOST_WANTED];
     size_t wanted_count;
 };
@@ -97,6 +98,14 @@ void replicas_close_subtree(struct replicas *replicas, struct neighbour *child)
     free_subtree(child);
 }
 
+/* A push may be on its way, and the other children have missed the same one. */
+static int64_t fetch_delay(struct replicas *replicas)
+{
+    const uint32_t rtt = replicas->context->link_rtt;
+    const size_t spread = neighbours_count(replicas->neighbours) * (1 + rtt / 8);
+    return context_after(replicas->context, FETCH_DELAY_MS + rtt, spread);
+}
+
 static void fetch_at(struct replicas *replicas, struct replica *replica, int64_t at)
 {
     replica->fetch_at = at;
@@ -112,9 +121,7 @@ void replicas_compare(struct replicas *replicas, struct replica *replica, uint32
             hasten(&replicas->members->trusted_from, replicas->context->now);
     } else if (replica->fetch_at == CLOCK_NEVER) {
         replica->fetches = 0;
-        fetch_at(replicas, replica,
-                 context_after(replicas->context, FETCH_DELAY_MS,
-                               neighbours_count(replicas->neighbours)));
+        fetch_at(replicas, replica, fetch_delay(replicas));
     }
 }
 
@@ -171,7 +178,8 @@ static void take_removal(const struct update *update, uint64_t id, uint32_t why)
     replica_erase(replicas, update->replica, id, id);
     struct member *member = members_find(replicas->members, id);
     if (why == VERSION_EXPIRED && member != NULL && is_total(replicas, update->replica) &&
-        replicas->context->now - replicas->position->joined_at >= MERGE_MS)
+        replicas->context->now - replicas->position->joined_at >=
+            MERGE_MS + 4 * context_rtt(replicas->context))
         members_expel(replicas->members, member, VERSION_EXPIRED);
 }
 
@@ -231,6 +239,10 @@ static void take_item(struct update *update, struct item *item)
             take_known(update, member, version);
         return;
     }
+    if (item->type == ITEM_KEEPALIVE) {
+        update->keepalive = true;
+        update->heartbeat = reader_u8(&item->data);
+    }
     if (item->type == ITEM_RANGE)
         take_range(update, &item->data);
     if (item->type == ITEM_ENTRY) {
@@ -253,7 +265,8 @@ static void send_want(const struct update *update, const struct neighbour *sourc
     sender_send(update->replicas->sender, &source->path, OPTION_WANT, &body);
 }
 
-static void take_push(struct replicas *replicas, struct replica *replica, struct packet *packet)
+/* Returns whether the sender waits for a receipt. */
+static bool take_push(struct replicas *replicas, struct replica *replica, struct packet *packet)
 {
     struct update update = {.replicas = replicas, .replica = replica};
     struct reader *body = &packet->option.body;
@@ -262,26 +275,29 @@ static void take_push(struct replicas *replicas, struct replica *replica, struct
     for (struct item item; item_next(body, &item);)
         take_item(&update, &item);
     if (!context_read_ok(replicas->context, body))
-        return;
+        return false;
+    if (update.keepalive)
+        neighbours_set_heartbeat(replicas->neighbours, packet->neighbour,
+                                 duration_decode(update.heartbeat));
     if (update.wanted_count > 0)
         send_want(&update, packet->neighbour);
     if (replica->versions.digest != before)
         replica->fetch_at = CLOCK_NEVER;
     replicas_compare(replicas, replica, digest);
+    return !update.keepalive;
 }
 
 void replicas_receive_report(struct replicas *replicas, struct packet *packet)
 {
     struct neighbour *child = packet->neighbour;
     struct replica *subtree = tree_neighbour(child)->subtree;
-    take_push(replicas, subtree, packet);
-    if (subtree->versions.digest != subtree->target)
+    if (!take_push(replicas, subtree, packet) || subtree->versions.digest != subtree->target)
         return;
     uint8_t bytes[12];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, child->id);
     writer_u32(&body, subtree->target);
-    sender_send(replicas->sender, &child->path, OPTION_RECEIPT, &body);
+    sender_reply(replicas->sender, &child->path, OPTION_RECEIPT, &body);
 }
 
 void replicas_receive_announcement(struct replicas *replicas, struct packet *packet)
@@ -315,12 +331,17 @@ static void send_fetch(struct replicas *replicas, const struct replica *replica,
 static void fetch_if_due(struct replicas *replicas, struct replica *replica,
                          const struct neighbour *source)
 {
-    if (replica->fetch_at <= replicas->context->now) {
+    const int64_t now = replicas->context->now;
+    if (replica->fetch_at <= now)
+        replica->fetch_at = sender_ready_at(replicas->sender, &source->path, TRAFFIC_CONTROL);
+    if (replica->fetch_at == now) {
         replica->fetch_at = CLOCK_NEVER;
-        if (replica->fetches++ < MOST_FETCHES && replica->versions.digest != replica->target) {
+        if (replica->fetches < MOST_FETCHES && replica->versions.digest != replica->target) {
+            /* The reply is larger than a pong, and may wait for its sender's pace. */
+            const int64_t wait = MAX_OF(
+                FETCH_RETRY_MS, 2 * (int64_t)neighbours_timeout(replicas->neighbours, source));
             send_fetch(replicas, replica, source);
-            replica->fetch_at =
-                replicas->context->now + (FETCH_RETRY_MS << replica->fetches / FETCHES_A_DOUBLING);
+            replica->fetch_at = now + backoff(wait, replica->fetches++, 16 * wait);
         }
     }
     hasten(&replicas->fetch_due, replica->fetch_at);

@@ -22,7 +22,7 @@ struct replica {
 
 struct replicas {
     struct context *context;
-    const struct neighbours *neighbours;
+    struct neighbours *neighbours;
     struct sender *sender;
     struct zone *zone;
     const struct position *position;

@@ -1,27 +1,28 @@
 #include "responder/mesh/directory/tree.h"
 
-#define BEACON_INTERVAL_MS 2400
-#define BEACON_SPREAD_MS 400
-#define BEACON_SPACING_MS 100
-#define DETACHED_INTERVAL_MS 150
-#define UNSETTLED_INTERVAL_MS 400 /* a lost beacon should not hold up a merge */
-#define BOTH_FAMILIES_ONE_IN 12   /* finds silent neighbours that have IPv4 alone */
+#define BOTH_FAMILIES_ONE_IN 12 /* finds silent neighbours that have IPv4 alone */
 #define FIRST_DECLARATION_MS 400
-#define DECLARATION_MS 1000 /* time for a lost parent's other children to find another one */
+#define DECLARATIONS_A_HEARTBEAT                                                                   \
+    8 /* time for a lost parent's other children to find another one                               \
+       */
 #define REVIEW_MS 150
 #define REQUEST_SPACING_MS 200
 #define SETTLE_MS 1000
+#define FRESH_MS 1000 /* a neighbour heard this recently is taken as parent without a new ping */
+#define FIRST_TIDY_REST_MS 100
+#define MOST_TIDY_REST_MS 600000
+#define NOTABLE_RTT_MS 30
 #define GREETINGS_A_TREE 2
-#define MOST_DEPTH 250
 #define REPLIES_WANTED 6 /* to a beacon from outside the tree */
+#define REPLIES_WANTED_IF_SLOW 2
 
 void tree_clear(struct tree *tree)
 {
     tree->position = (struct position){.place.depth = BEACON_DETACHED};
-    memset(tree->marks, 0, sizeof tree->marks);
+    memset(tree->routes->marks, 0, sizeof tree->routes->marks);
+    tree->below = tree->whole = (struct time_scale){0};
     tree->own_sequence = tree->wanted_sequence = 0;
-    tree->beacon_sent = tree->request_sent = 0;
-    tree->beacon_at = tree->review_at = tree->declare_at = CLOCK_NEVER;
+    tree->review_at = tree->declare_at = CLOCK_NEVER;
 }
 
 bool tree_in_sync(const struct tree *tree)
@@ -40,115 +41,126 @@ bool tree_is_complete(const struct tree *tree)
     return tree_in_sync(tree) && tree->members->beside_silent == 0;
 }
 
-static size_t crowd(const struct tree *tree)
+static bool parent_is_on(const struct tree *tree, const struct link *link)
 {
-    return neighbours_count(tree->neighbours);
+    const struct neighbour *parent = tree->position.parent;
+    return parent != NULL && neighbours_link(tree->neighbours, parent) == link;
+}
+
+bool tree_is_leaf(const struct tree *tree, const struct link *link)
+{
+    return position_attached(&tree->position) &&
+           link->congestion.dependants == (parent_is_on(tree, link) ? 1 : 0);
 }
 
 static void beacon_soon(struct tree *tree, uint32_t delay)
 {
-    const int64_t at = context_after(tree->context, delay, 15 + 2 * crowd(tree));
-    hasten(&tree->beacon_at, MAX_OF(at, tree->beacon_sent + BEACON_SPACING_MS));
+    heartbeat_trigger(tree->heartbeat, NULL, delay);
 }
 
 static void unsettle(struct tree *tree)
 {
-    tree->position.unsettled_until = tree->context->now + SETTLE_MS;
+    const struct context *context = tree->context;
+    tree->position.unsettled_until = context->now + SETTLE_MS + 4 * (int64_t)context->link_rtt;
 }
 
-static struct beacon own_beacon(const struct tree *tree)
+/* Our tree is a new one, and our neighbours should hear of it even if a beacon is lost. */
+static void announce_change(struct tree *tree)
 {
-    return (struct beacon){.leader = tree->position.place.leader,
-                           .generation = tree->position.place.generation,
-                           .sequence = tree->position.place.sequence,
-                           .depth = tree->position.place.depth,
-                           .parent = tree->position.parent != NULL ? tree->position.parent->id : 0,
-                           .children = (uint8_t)MIN_OF(tree->position.children, (size_t)UINT8_MAX),
-                           .directory = tree->members->digests[FLOW_DOWN],
-                           .subtree = tree->members->digests[FLOW_UP]};
+    unsettle(tree);
+    heartbeat_restart(tree->heartbeat, false);
 }
 
-void tree_write_beacon(struct tree *tree, struct writer *writer)
+static void widen(struct time_scale *scale, struct time_scale other)
 {
-    struct beacon beacon = own_beacon(tree);
-    beacon.neighbourhood = neighbours_summary(tree->neighbours)->digest;
+    scale->rtt = MAX_OF(scale->rtt, other.rtt);
+    scale->heartbeat = MAX_OF(scale->heartbeat, other.heartbeat);
+}
+
+/* Whether the rest of the tree has to hear at once that things have become this much slower. */
+static bool is_much_slower(struct time_scale now, struct time_scale before, uint32_t heartbeat)
+{
+    return now.rtt > 2 * MAX_OF(before.rtt, NOTABLE_RTT_MS) ||
+           now.heartbeat > 2 * MAX_OF(before.heartbeat, heartbeat);
+}
+
+static void refresh_time_scales(struct tree *tree)
+{
+    struct neighbour *parent = tree->position.parent;
+    tree->below = (struct time_scale){0};
+    LIST_EACH(struct neighbour, neighbour, &tree->neighbours->all) {
+        if (neighbour->watched)
+            widen(&tree->below, (struct time_scale){0, neighbour->heartbeat});
+        if (neighbour->watched && neighbour != parent)
+            widen(&tree->below, beacon_of(neighbour)->below);
+    }
+    tree->whole = parent != NULL ? beacon_of(parent)->whole : (struct time_scale){0};
+    if (parent != NULL)
+        tree->below.rtt += neighbours_rtt(tree->neighbours, parent);
+    widen(&tree->whole, tree->below);
+    tree->context->tree_rtt = 2 * tree->whole.rtt;
+    tree->context->slowest_heartbeat = tree->whole.heartbeat;
+}
+
+static void write_beacon(struct tree *tree, const struct link *link, bool in_doubt,
+                         struct writer *writer)
+{
+    const struct position *position = &tree->position;
+    const uint32_t cost =
+        position->parent != NULL ? routes_cost(tree->routes, position->parent) : 0;
+    const struct beacon beacon = {
+        .leader = position->place.leader,
+        .generation = position->place.generation,
+        .sequence = position->place.sequence,
+        .depth = position->place.depth,
+        .parent = position->parent != NULL ? position->parent->id : 0,
+        .children = (uint8_t)MIN_OF(position->children, (size_t)UINT8_MAX),
+        .directory = tree->members->digests[FLOW_DOWN],
+        .subtree = tree->members->digests[FLOW_UP],
+        .neighbourhood = neighbours_summary(tree->neighbours)->digest,
+        .serial = link->beacons.serial,
+        .heartbeat = link->beacons.heartbeat,
+        .stride = link->beacons.stride,
+        .cost = (uint16_t)(in_doubt ? UINT16_MAX : MIN_OF(cost, UINT16_MAX)),
+        .below = tree->below,
+        .whole = tree->whole,
+    };
     beacon_write(writer, &beacon);
 }
 
-static const struct tree_place *find_mark(const struct tree *tree, const struct beacon *beacon)
+/* The asker may be looking for a new parent. If we miss ours too, we are no help to it. */
+void tree_write_pong(struct tree *tree, const struct link *link, struct writer *writer)
 {
-    for (size_t i = 0; i < TREE_MOST_REMEMBERED; i++) {
-        if (place_in_tree_of(&tree->marks[i], beacon))
-            return &tree->marks[i];
-    }
-    return NULL;
-}
-
-static bool is_feasible(const struct tree *tree, const struct beacon *beacon)
-{
-    const struct tree_place *mark = find_mark(tree, beacon);
-    return mark == NULL || beacon->sequence > mark->sequence ||
-           (beacon->sequence == mark->sequence && beacon->depth < mark->depth);
-}
-
-/* Whether the neighbour offers a route to a leader, feasible or not. */
-static bool offers_route(const struct tree *tree, const struct neighbour *neighbour)
-{
-    const struct beacon *beacon = beacon_of(neighbour);
-    return neighbour->beacons && !neighbour->one_way && beacon->depth < MOST_DEPTH &&
-           beacon->leader != 0 && beacon->leader != tree->context->id &&
-           beacon->parent != tree->context->id &&
-           (neighbour == tree->position.parent ||
-            tree->context->now - neighbour->last_heard < NEIGHBOUR_OVERDUE_MS);
-}
-
-/* A leader with nobody under it yields to any real tree, so a newcomer disturbs none. */
-static bool tree_outranks(const struct beacon *a, const struct beacon *b)
-{
-    const bool a_alone = a->depth == 0 && a->children == 0;
-    const bool b_alone = b->depth == 0 && b->children == 0;
-    if (a->leader == b->leader && a->generation == b->generation)
-        return false;
-    if (a_alone != b_alone)
-        return b_alone;
-    return a->generation != b->generation ? a->generation < b->generation : a->leader < b->leader;
-}
-
-/* Children gather under few parents, since only parents relay. */
-static bool is_better_parent(const struct neighbour *a, const struct neighbour *b)
-{
-    if (tree_outranks(beacon_of(a), beacon_of(b)) || tree_outranks(beacon_of(b), beacon_of(a)))
-        return tree_outranks(beacon_of(a), beacon_of(b));
-    if (beacon_of(a)->depth != beacon_of(b)->depth)
-        return beacon_of(a)->depth < beacon_of(b)->depth;
-    if (beacon_of(a)->children != beacon_of(b)->children)
-        return beacon_of(a)->children > beacon_of(b)->children;
-    return a->id < b->id;
+    const struct neighbour *parent = tree->position.parent;
+    write_beacon(tree, link,
+                 parent != NULL && tree->context->now - parent->last_heard > parent->patience,
+                 writer);
 }
 
 /* Takes our place under the parent, by its latest beacon. */
 static void follow_parent(struct tree *tree)
 {
-    const struct beacon *beacon = beacon_of(tree->position.parent);
+    struct position *position = &tree->position;
+    const struct beacon *beacon = beacon_of(position->parent);
     const struct tree_place place = {beacon->leader, beacon->sequence, beacon->generation,
                                      (uint8_t)(beacon->depth + 1)};
-    if (!place_in_tree_of(&tree->position.place, beacon) || !position_attached(&tree->position)) {
+    if (!place_in_tree_of(&position->place, beacon) || !position_attached(position)) {
         tree->wanted_sequence = 0;
-        tree->position.joined_at = tree->context->now;
-        unsettle(tree);
+        tree->tidy_moves = 0;
+        tree->tidy_at = position->joined_at = tree->context->now;
+        announce_change(tree);
     }
+    /* A loop shows only as a depth that grows, so our children have to hear of that at once. */
+    const bool deeper = place.depth > position->place.depth && position->children > 0;
     const bool awaited = tree->wanted_sequence != 0 && place.sequence >= tree->wanted_sequence;
-    if (awaited || !place_in_tree_of(&tree->position.place, beacon) ||
-        place.depth != tree->position.place.depth)
+    const bool slower =
+        is_much_slower(beacon->whole, tree->whole, tree->context->settings->heartbeat_ms);
+    if (deeper || awaited || (slower && position->children > 0))
         beacon_soon(tree, 0);
     if (awaited)
         tree->wanted_sequence = 0;
-    tree->position.place = place;
-
-    const struct tree_place *mark = find_mark(tree, beacon);
-    const size_t newer = mark != NULL ? (size_t)(mark - tree->marks) : TREE_MOST_REMEMBERED - 1;
-    memmove(tree->marks + 1, tree->marks, newer * sizeof *tree->marks);
-    tree->marks[0] = place;
+    position->place = place;
+    routes_mark(tree->routes, &place);
 }
 
 static void drop_child(struct tree *tree, struct neighbour *neighbour)
@@ -158,8 +170,6 @@ static void drop_child(struct tree *tree, struct neighbour *neighbour)
     replicas_close_subtree(tree->replicas, neighbour);
     tree->position.children--;
     neighbours_set_watched(tree->neighbours, neighbour, false);
-    if (tree->position.children < NEIGHBOURS_CROWD)
-        beacon_soon(tree, REVIEW_MS);
 }
 
 /* Makes a confirmed neighbour our child. False if it cannot be. */
@@ -170,7 +180,8 @@ static bool add_child(struct tree *tree, struct neighbour *neighbour)
     if (neighbour == tree->position.parent || !replicas_open_subtree(neighbour))
         return false;
     neighbours_set_watched(tree->neighbours, neighbour, true);
-    if (tree->position.children++ < NEIGHBOURS_CROWD)
+    /* A leader that is no longer alone outranks those that are. */
+    if (tree->position.children++ == 0 && position_leads(&tree->position))
         beacon_soon(tree, REVIEW_MS);
     return true;
 }
@@ -192,14 +203,16 @@ static void adopt(struct tree *tree, struct neighbour *parent)
     set_parent(tree, parent);
     tree->declare_at = CLOCK_NEVER;
     follow_parent(tree);
-    beacon_soon(tree, 0);
+    if (routes_are_gathering(tree->routes))
+        beacon_soon(tree, 0);
     replicas_follow(tree->replicas);
     outbox_restart_reports(tree->outbox);
 }
 
 static void request_sequence(struct tree *tree, const struct neighbour *to, uint32_t sequence)
 {
-    if (tree->context->now - tree->request_sent < REQUEST_SPACING_MS)
+    const int64_t now = tree->context->now;
+    if (now < tree->request_at || sender_ready_at(tree->sender, &to->path, TRAFFIC_CONTROL) > now)
         return;
     uint8_t bytes[20];
     struct writer body = writer_of(bytes, sizeof bytes);
@@ -207,79 +220,83 @@ static void request_sequence(struct tree *tree, const struct neighbour *to, uint
     writer_u64(&body, beacon_of(to)->leader);
     writer_u32(&body, sequence);
     sender_send(tree->sender, &to->path, OPTION_SEQUENCE_REQUEST, &body);
-    tree->request_sent = tree->context->now;
+    tree->request_at = now + REQUEST_SPACING_MS + context_rtt(tree->context);
 }
 
-/* Whether the neighbour's tree is better than the one we have, if any. */
-static bool has_better_tree(const struct tree *tree, const struct neighbour *neighbour)
+/* Moves for a small gain get ever rarer, so that noise in the links' quality cannot stir the tree.
+ */
+static enum gain gain_needed(const struct tree *tree)
 {
-    const struct beacon ours = own_beacon(tree);
-    return !position_attached(&tree->position) || tree_outranks(beacon_of(neighbour), &ours);
+    const struct context *context = tree->context;
+    return context->now >= tree->tidy_at && context->link_rtt <= CONGESTION_SLOW_MS ? GAIN_SMALL
+                                                                                    : GAIN_CLEAR;
 }
 
 static void review(struct tree *tree)
 {
-    struct neighbour *best = NULL;
-    struct neighbour *confirmed = tree->position.parent;
-    struct neighbour *blocked = NULL;
+    const int64_t now = tree->context->now;
+    const struct offers offers = routes_offers(tree->routes, gain_needed(tree));
+    struct neighbour *choice = offers.best_confirmed;
     tree->review_at = CLOCK_NEVER;
-    LIST_EACH(struct neighbour, neighbour, &tree->neighbours->all) {
-        const bool better_tree = has_better_tree(tree, neighbour);
-        if (!offers_route(tree, neighbour) ||
-            (!better_tree && !position_shares_tree(&tree->position, neighbour)))
-            continue;
-        if (!is_feasible(tree, beacon_of(neighbour))) {
-            if (better_tree && (blocked == NULL || is_better_parent(neighbour, blocked)))
-                blocked = neighbour;
-            continue;
+    if (offers.best != NULL)
+        reachability_confirm(tree->reachability, offers.best);
+    if (choice == NULL) {
+        if (offers.infeasible == NULL)
+            return;
+        reachability_confirm(tree->reachability, offers.infeasible);
+        request_sequence(tree, offers.infeasible,
+                         routes_sequence_needed(tree->routes, offers.infeasible));
+    } else if (now - choice->last_heard > FRESH_MS + neighbours_rtt(tree->neighbours, choice)) {
+        reachability_check(tree->reachability, choice);
+    } else {
+        if (routes_gain(tree->routes, choice) == GAIN_SMALL) {
+            tree->tidy_at =
+                now + MIN_OF(FIRST_TIDY_REST_MS << 2 * tree->tidy_moves, MOST_TIDY_REST_MS);
+            count_up(&tree->tidy_moves, 7);
         }
-        if (best == NULL || is_better_parent(neighbour, best))
-            best = neighbour;
-        if (neighbour->confirmed && (confirmed == NULL || is_better_parent(neighbour, confirmed)))
-            confirmed = neighbour;
-    }
-    if (best != NULL)
-        reachability_confirm(tree->reachability, best);
-    if (confirmed != tree->position.parent) {
-        adopt(tree, confirmed);
-    } else if (blocked != NULL) {
-        reachability_confirm(tree->reachability, blocked);
-        request_sequence(tree, blocked, find_mark(tree, beacon_of(blocked))->sequence + 1);
+        adopt(tree, choice);
     }
 }
 
 static void detach(struct tree *tree)
 {
+    struct context *context = tree->context;
+    const uint32_t wait =
+        context->settings->heartbeat_ms / DECLARATIONS_A_HEARTBEAT + 4 * context->link_rtt;
     set_parent(tree, NULL);
     tree->position.place.depth = BEACON_DETACHED;
-    tree->declare_at = context_after(tree->context, DECLARATION_MS, DECLARATION_MS);
+    tree->declare_at = context_after(context, wait, wait);
     outbox_restart_reports(tree->outbox);
-    unsettle(tree);
-    beacon_soon(tree, 0);
+    announce_change(tree);
     review(tree);
 }
 
 static void declare(struct tree *tree)
 {
-    const bool succeeds =
-        tree->position.place.leader != 0 && tree->position.place.generation < UINT8_MAX;
-    tree->position.place =
-        (struct tree_place){.leader = tree->context->id,
-                            .sequence = tree->own_sequence,
-                            .generation = (uint8_t)(tree->position.place.generation + succeeds)};
+    struct tree_place *place = &tree->position.place;
+    const bool succeeds = place->leader != 0 && place->generation < UINT8_MAX;
+    *place = (struct tree_place){.leader = tree->context->id,
+                                 .sequence = tree->own_sequence,
+                                 .generation = (uint8_t)(place->generation + succeeds)};
     tree->declare_at = CLOCK_NEVER;
     replicas_lead(tree->replicas);
-    unsettle(tree);
-    beacon_soon(tree, 0);
+    announce_change(tree);
 }
 
 void tree_wake(struct tree *tree)
 {
+    const uint32_t wait = FIRST_DECLARATION_MS + 2 * tree->context->link_rtt;
     if (!position_attached(&tree->position) && tree->declare_at == CLOCK_NEVER)
         tree->declare_at =
-            context_after(tree->context, FIRST_DECLARATION_MS, FIRST_DECLARATION_MS / 2);
+            context_after(tree->context, wait, wait / 2 + 8 * tree->context->link_rtt);
     unsettle(tree);
-    beacon_soon(tree, 0);
+    heartbeat_restart(tree->heartbeat, true);
+}
+
+void tree_doubt(struct tree *tree, const struct neighbour *neighbour)
+{
+    if (neighbour == tree->position.parent)
+        hasten(&tree->review_at, tree->context->now);
 }
 
 void tree_lose(struct tree *tree, struct neighbour *neighbour)
@@ -289,17 +306,34 @@ void tree_lose(struct tree *tree, struct neighbour *neighbour)
         detach(tree);
 }
 
-/* The neighbour is outside our tree, so one of us has to move. */
-static void meet_outsider(struct tree *tree, const struct neighbour *neighbour)
+/* A node with the directory off has just turned up. It greets us once it hears a beacon. */
+void tree_hear_query(struct tree *tree, const struct neighbour *neighbour)
 {
-    if (neighbour->one_way || neighbours_may_be_replay(tree->neighbours, neighbour))
+    if (tree->context->settings->directory && neighbour != NULL && !neighbour->beacons &&
+        neighbour->first_heard == tree->context->now)
+        heartbeat_trigger(tree->heartbeat, neighbours_link(tree->neighbours, neighbour), 0);
+}
+
+/* The neighbour is outside our tree, so one of us has to move. */
+static void meet_outsider(struct tree *tree, struct neighbour *neighbour)
+{
+    struct context *context = tree->context;
+    struct link *link = neighbours_link(tree->neighbours, neighbour);
+    const uint32_t crowd = link->congestion.neighbours;
+    const uint32_t wanted = congestion_is_slow(&link->congestion, context->now)
+                                ? REPLIES_WANTED_IF_SLOW
+                                : REPLIES_WANTED;
+    const bool better = routes_offer_better_tree(tree->routes, neighbour);
+    if (neighbour->one_way) {
+        reachability_confirm(tree->reachability, neighbour);
         return;
-    unsettle(tree);
-    if (offers_route(tree, neighbour) && has_better_tree(tree, neighbour))
-        hasten(&tree->review_at, tree->context->now + (int64_t)crowd(tree) / 16);
-    else if (position_attached(&tree->position) &&
-             random_below(&tree->context->random, (uint32_t)crowd(tree)) < REPLIES_WANTED)
-        beacon_soon(tree, 0);
+    }
+    if (!neighbours_may_be_replay(tree->neighbours, neighbour))
+        unsettle(tree);
+    if (better)
+        hasten(&tree->review_at, context->now + crowd * (1 + (int64_t)context->link_rtt) / 16);
+    else if (position_attached(&tree->position) && random_below(&context->random, crowd) < wanted)
+        heartbeat_trigger(tree->heartbeat, link, 0);
 }
 
 /* With the directory off: answers a beacon, so that two nodes of each tree relay for us. */
@@ -311,8 +345,10 @@ static void greet(struct tree *tree, struct neighbour *neighbour)
         return;
     size_t greeted = 0;
     LIST_EACH(const struct neighbour, other, &tree->neighbours->all) {
-        greeted += other->greeted_until > now && beacon_of(other)->leader == beacon->leader &&
-                   now - other->last_heard < NEIGHBOUR_OVERDUE_MS;
+        /* One whose greeting has just run out gets a beacon's time to be greeted again. */
+        greeted += other != neighbour && other->greeted_until + neighbour_overdue(other) > now &&
+                   beacon_of(other)->leader == beacon->leader &&
+                   now - other->last_heard < neighbour_overdue(other);
     }
     if (greeted >= GREETINGS_A_TREE)
         return;
@@ -321,57 +357,73 @@ static void greet(struct tree *tree, struct neighbour *neighbour)
         tree->events.met_tree(tree->context->mesh, beacon->leader);
 }
 
-static void take_beacon(struct tree *tree, struct neighbour *neighbour, const struct beacon *beacon,
-                        uint32_t counter)
+static void hear_parent(struct tree *tree, const struct beacon *beacon)
 {
-    struct tree_neighbour *known = tree_neighbour(neighbour);
-    if (counter < known->beacon_counter)
-        return;
-    const bool moved = !neighbour->beacons || known->beacon.depth != beacon->depth ||
-                       known->beacon.children != beacon->children;
-    tree->neighbours->summary_is_stale |= !neighbour->beacons;
-    known->beacon_counter = counter;
-    known->beacon = *beacon;
-    neighbour->beacons = true;
-    if (!tree->context->settings->directory) {
-        greet(tree, neighbour);
+    if (!routes_keep_parent(tree->routes)) {
+        detach(tree);
         return;
     }
-    if (beacon->parent == tree->context->id || crowd(tree) <= NEIGHBOURS_CROWD)
-        reachability_confirm(tree->reachability, neighbour);
+    follow_parent(tree);
+    replicas_compare(tree->replicas, &tree->replicas->total, beacon->directory);
+}
 
-    if (neighbour == tree->position.parent) {
-        if (offers_route(tree, neighbour) && is_feasible(tree, beacon)) {
-            follow_parent(tree);
-            replicas_compare(tree->replicas, &tree->replicas->total, beacon->directory);
-        } else {
-            detach(tree);
-        }
-    }
-    if (beacon->parent != tree->context->id)
+static void hear_child(struct tree *tree, struct neighbour *child, const struct beacon *beacon)
+{
+    reachability_confirm(tree->reachability, child);
+    if (!child->confirmed || !add_child(tree, child))
+        return;
+    replicas_compare(tree->replicas, tree_neighbour(child)->subtree, beacon->subtree);
+    if (is_much_slower(beacon->below, tree->below, tree->context->settings->heartbeat_ms))
+        beacon_soon(tree, REVIEW_MS);
+}
+
+static void take_beacon(struct tree *tree, struct neighbour *neighbour, const struct beacon *beacon)
+{
+    if (neighbour == tree->position.parent)
+        hear_parent(tree, beacon);
+    if (beacon->parent == tree->context->id)
+        hear_child(tree, neighbour, beacon);
+    else
         drop_child(tree, neighbour);
-    else if (neighbour->confirmed && add_child(tree, neighbour))
-        replicas_compare(tree->replicas, tree_neighbour(neighbour)->subtree, beacon->subtree);
+    if (!neighbours_crowded(tree->neighbours))
+        reachability_confirm_spare(tree->reachability, neighbour);
 
     if (!position_shares_tree(&tree->position, neighbour))
         meet_outsider(tree, neighbour);
-    else if (tree->position.parent != NULL && neighbour != tree->position.parent &&
-             is_better_parent(neighbour, tree->position.parent)) {
-        /* A new sequence number must be used at once, before our parent brings it too. */
-        if (moved)
-            hasten(&tree->review_at, context_after(tree->context, REVIEW_MS / 2, REVIEW_MS));
-        else
-            review(tree);
-    }
+    else if (routes_gain(tree->routes, neighbour) >= gain_needed(tree))
+        hasten(&tree->review_at, context_after(tree->context, 0, REVIEW_MS));
 }
 
 void tree_read_beacon(struct tree *tree, struct neighbour *neighbour, struct reader *body,
-                      uint32_t counter)
+                      uint32_t counter, const struct path *path)
 {
-    struct beacon beacon;
+    struct tree_neighbour *known = tree_neighbour(neighbour);
+    struct beacon beacon = {0};
     beacon_read(body, &beacon);
-    if (context_read_ok(tree->context, body))
-        take_beacon(tree, neighbour, &beacon, counter);
+    if (!context_read_ok(tree->context, body))
+        return;
+    if (beacon.legacy)
+        beacon.cost = (uint16_t)(beacon.depth * QUALITY_HOP_COST);
+    if (beacon.heartbeat == 0)
+        beacon.heartbeat = beacon.legacy ? NEIGHBOUR_LEGACY_HEARTBEAT_MS : neighbour->heartbeat;
+    /* A neighbour on two links is judged by the one that we use. */
+    if (path == NULL || path->to.ifindex == neighbour->path.to.ifindex) {
+        neighbours_set_heartbeat(tree->neighbours, neighbour, beacon.heartbeat);
+        if (path != NULL)
+            quality_hear(&neighbour->quality, beacon.legacy ? NULL : &beacon.serial,
+                         beacon.heartbeat * MAX_OF(beacon.stride, 1U), tree->context->now);
+    }
+    if (counter < known->beacon_counter)
+        return;
+    tree->neighbours->summary_is_stale |= !neighbour->beacons;
+    known->beacon_counter = counter;
+    known->beacon = beacon;
+    neighbour->beacons = true;
+    neighbour->legacy = beacon.legacy;
+    if (tree->context->settings->directory)
+        take_beacon(tree, neighbour, &beacon);
+    else
+        greet(tree, neighbour);
 }
 
 void tree_receive_report(struct tree *tree, struct packet *packet)
@@ -382,58 +434,62 @@ void tree_receive_report(struct tree *tree, struct packet *packet)
 
 void tree_receive_sequence_request(struct tree *tree, struct packet *packet)
 {
+    const struct position *position = &tree->position;
     const uint64_t leader = reader_u64(&packet->option.body);
     const uint32_t sequence = reader_u32(&packet->option.body);
-    if (!context_read_ok(tree->context, &packet->option.body) ||
-        !position_attached(&tree->position) || leader != tree->position.place.leader)
+    if (!context_read_ok(tree->context, &packet->option.body) || !position_attached(position) ||
+        leader != position->place.leader)
         return;
-    if (position_leads(&tree->position) || tree->position.place.sequence >= sequence) {
+    if (position_leads(position) || position->place.sequence >= sequence) {
         beacon_soon(tree, 0);
         return;
     }
     tree->wanted_sequence = MAX_OF(tree->wanted_sequence, sequence);
-    request_sequence(tree, tree->position.parent, sequence);
+    request_sequence(tree, position->parent, sequence);
 }
 
-static void send_beacon(struct tree *tree)
+/* What is done at each heartbeat, whether or not a beacon goes out. */
+static void take_stock(struct tree *tree)
 {
-    neighbours_sweep(tree->neighbours);
+    review(tree);
+    refresh_time_scales(tree);
+    outbox_check_listing(tree->outbox);
+}
+
+void tree_send_beacon(struct tree *tree, const struct link *link)
+{
     if (position_leads(&tree->position))
         tree->position.place.sequence = ++tree->own_sequence;
-    else
-        review(tree);
-    outbox_check_listing(tree->outbox);
-
+    take_stock(tree);
     uint8_t bytes[BEACON_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
-    tree_write_beacon(tree, &body);
-    const bool both = random_below(&tree->context->random, BOTH_FAMILIES_ONE_IN) == 0;
-    sender_broadcast(tree->sender, OPTION_BEACON, &body, both ? BROADCAST_BOTH_FAMILIES : 0);
+    write_beacon(tree, link, false, &body);
+    const bool both = link->beacons.serial % BOTH_FAMILIES_ONE_IN == 0;
+    sender_broadcast_on(tree->sender, link, OPTION_BEACON, &body,
+                        both ? BROADCAST_BOTH_FAMILIES : 0);
     tree->context->counters[MESH_BEACONS_SENT]++;
-    tree->beacon_sent = tree->context->now;
-    if (!position_attached(&tree->position))
-        tree->beacon_at = context_after(tree->context, DETACHED_INTERVAL_MS, 50 + 2 * crowd(tree));
-    else if (tree->position.unsettled_until > tree->context->now && crowd(tree) <= NEIGHBOURS_CROWD)
-        tree->beacon_at = context_after(tree->context, UNSETTLED_INTERVAL_MS, 100);
-    else
-        tree->beacon_at = context_after(tree->context, BEACON_INTERVAL_MS, BEACON_SPREAD_MS);
+}
+
+void tree_keep_alive(struct tree *tree, const struct link *link)
+{
+    take_stock(tree);
+    if (parent_is_on(tree, link))
+        outbox_keep_alive(tree->outbox, link->beacons.heartbeat);
 }
 
 int64_t tree_deadline(const struct tree *tree)
 {
-    int64_t due = MIN_OF(tree->beacon_at, tree->review_at);
-    hasten(&due, tree->declare_at);
+    const int64_t due = MIN_OF(tree->review_at, tree->declare_at);
     return tree->position.unsettled_until != 0 ? MIN_OF(due, tree->position.unsettled_until) : due;
 }
 
 void tree_tick(struct tree *tree)
 {
-    if (tree->context->now >= tree->review_at)
+    const int64_t now = tree->context->now;
+    if (now >= tree->review_at)
         review(tree);
-    if (tree->context->now >= tree->declare_at)
+    if (now >= tree->declare_at)
         declare(tree);
-    if (tree->context->now >= tree->beacon_at)
-        send_beacon(tree);
-    if (tree->context->now >= tree->position.unsettled_until)
+    if (now >= tree->position.unsettled_until)
         tree->position.unsettled_until = 0;
 }

@@ -1,38 +1,39 @@
 /*
- * Elects a leader and builds a tree, from beacons. Of the nodes that have declared themselves
- * leader, the lowest (generation, ID) wins. Loops are ruled out as in Babel (RFC 8966, section
- * 2.4): a node takes a parent only if that has a newer sequence number than the node has seen, or
- * the same one and less depth than the node had with it.
+ * Elects a leader and builds a tree, from beacons. A node with no tree in range declares itself
+ * leader, and any other takes as its parent the neighbour that routes.h favours.
  */
 #ifndef MANET_RESPONDER_MESH_DIRECTORY_TREE_H
 #define MANET_RESPONDER_MESH_DIRECTORY_TREE_H
 
 #include "responder/mesh/directory/outbox.h"
-
-#define TREE_MOST_REMEMBERED 16
+#include "responder/mesh/directory/routes.h"
+#include "responder/mesh/link/heartbeat.h"
 
 struct tree {
     struct context *context;
     struct neighbours *neighbours;
     struct sender *sender;
     struct reachability *reachability;
+    struct heartbeat *heartbeat;
     const struct members *members;
     struct replicas *replicas;
     struct outbox *outbox;
+    struct routes *routes;
     struct {
         /* With the directory off: the nodes of this leader's tree have come into range. */
         void (*met_tree)(struct mesh *, uint64_t leader);
     } events;
 
     struct position position;
-    struct tree_place marks[TREE_MOST_REMEMBERED]; /* our last place in each tree, latest first */
+    struct time_scale below; /* as in our last beacon */
+    struct time_scale whole;
     uint32_t own_sequence;
     uint32_t wanted_sequence; /* a neighbour has requested this one */
-    int64_t beacon_at;
-    int64_t beacon_sent;
     int64_t review_at;
     int64_t declare_at;
-    int64_t request_sent;
+    int64_t request_at; /* the next sequence request may go then */
+    int64_t tidy_at;    /* the next move for a small gain may happen then */
+    uint8_t tidy_moves; /* in this tree */
 };
 
 /* Leaves no tree and no timer. */
@@ -45,12 +46,20 @@ void tree_tick(struct tree *tree);
 bool tree_in_sync(const struct tree *tree);
 /* Whether it is in sync, and no node is known to stay out of it. */
 bool tree_is_complete(const struct tree *tree);
+/* Whether we are in a tree, and have no child on this link. */
+bool tree_is_leaf(const struct tree *tree, const struct link *link);
 
-void tree_write_beacon(struct tree *tree, struct writer *writer);
-/* `counter` orders the neighbour's beacons. */
+void tree_send_beacon(struct tree *tree, const struct link *link);
+void tree_keep_alive(struct tree *tree, const struct link *link);
+/* Writes the beacon that ends a pong. */
+void tree_write_pong(struct tree *tree, const struct link *link, struct writer *writer);
+/* `counter` orders the neighbour's beacons. `path` is NULL for one that came within a pong. */
 void tree_read_beacon(struct tree *tree, struct neighbour *neighbour, struct reader *body,
-                      uint32_t counter);
-/* The neighbour is no longer confirmed. */
+                      uint32_t counter, const struct path *path);
+/* The neighbour, which may be NULL, has sent a query. */
+void tree_hear_query(struct tree *tree, const struct neighbour *neighbour);
+/* The neighbour does not answer our pings, or is no longer confirmed. */
+void tree_doubt(struct tree *tree, const struct neighbour *neighbour);
 void tree_lose(struct tree *tree, struct neighbour *neighbour);
 void tree_receive_report(struct tree *tree, struct packet *packet);
 void tree_receive_sequence_request(struct tree *tree, struct packet *packet);

@@ -35,6 +35,18 @@ static void forget_lost_links(struct interfaces *interfaces, const struct mesh_s
     interfaces->heard.size = kept * sizeof *heard;
 }
 
+/* We do not know which link leads to a peer, so we assume the slowest one without multicast. */
+static uint32_t slowest_tunnel(const struct mesh_setup *setup)
+{
+    uint32_t rate = 0;
+    for (size_t i = 0; i < setup->link_count; i++) {
+        const struct mesh_link *link = &setup->links[i];
+        if (!link->multicast && link->bit_rate != 0 && (rate == 0 || link->bit_rate < rate))
+            rate = link->bit_rate;
+    }
+    return rate;
+}
+
 bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup *setup)
 {
     const size_t link_count = MIN_OF(setup->link_count, (size_t)MESH_MOST_LINKS);
@@ -50,7 +62,11 @@ bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup
         if (old != NULL)
             links[i] = *old;
         links[i].setup = setup->links[i];
+        links[i].congestion.bit_rate = setup->links[i].bit_rate;
     }
+    if (interfaces->links != NULL)
+        links[link_count] = *interfaces_peer_link(interfaces);
+    links[link_count].congestion.bit_rate = slowest_tunnel(setup);
     for (size_t i = 0; i < setup->peer_count; i++)
         peers[i] = setup->peers[i];
     forget_lost_links(interfaces, setup);
@@ -92,6 +108,30 @@ struct link *interfaces_find(const struct interfaces *interfaces, uint32_t ifind
             return &interfaces->links[i];
     }
     return NULL;
+}
+
+struct link *interfaces_link_of(const struct interfaces *interfaces, const struct path *path)
+{
+    struct link *link = path->routed ? NULL : interfaces_find(interfaces, path->to.ifindex);
+    return link != NULL ? link : interfaces_peer_link(interfaces);
+}
+
+uint32_t interfaces_slowest_rtt(const struct interfaces *interfaces)
+{
+    uint32_t rtt = 0;
+    LINKS_EACH(link, interfaces) {
+        if (link->has_neighbour || link->congestion.bit_rate != 0)
+            rtt = MAX_OF(rtt, congestion_rtt(&link->congestion, interfaces->context->now));
+    }
+    return rtt;
+}
+
+bool interfaces_link_is_usable(const struct interfaces *interfaces, const struct link *link)
+{
+    if (link == interfaces_peer_link(interfaces))
+        return interfaces->peer_count > 0;
+    return link->has_neighbour || interfaces_speak6(interfaces, link) ||
+           interfaces_speak4(interfaces, link);
 }
 
 bool interfaces_speak6(const struct interfaces *interfaces, const struct link *link)

@@ -1,11 +1,46 @@
 #include "responder/mesh/link/neighbours.h"
 
-#define LIFETIME_MS 11500         /* four beacons */
+#define LIFETIME_BEACONS 4
+#define MEMORY_BEACONS 64
 #define SILENT_LIFETIME_MS 600000 /* for a neighbour that sends no beacons */
 #define COPY_WINDOW_MS 250        /* a second radio or family delivers its copy within this */
+#define TIMEOUT_MARGIN_MS 20
+#define IPV4_RUN 4 /* broadcasts without IPv6, from a neighbour that had it */
+#define GOOD_PERCENT 50
 #define MOVING_MS 60000
 #define MOST_AT_ONE_ADDRESS 32
 #define WINDOW_BITS 64
+
+struct past_neighbour {
+    struct queue_entry entry;
+    struct quality quality;
+    bool had_ipv6;
+};
+
+static bool is_present(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    const int64_t silence = neighbours->context->now - neighbour->last_heard;
+    /* In a crowd a node's beacons are rare, and the leader is the first to know that it has gone.
+     */
+    return silence < LIFETIME_BEACONS * neighbour_overdue(neighbour) &&
+           (silence < LIFETIME_BEACONS * (int64_t)neighbour->heartbeat ||
+            !tombstones_say_expired(neighbours->tombstones, neighbour->id));
+}
+
+uint32_t neighbours_rtt(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    const struct congestion *link = &neighbours_link(neighbours, neighbour)->congestion;
+    const uint32_t base = congestion_base_rtt(link);
+    /* Peers differ, while on one channel a long sample is more likely that of a queue now gone. */
+    const bool peer = neighbour->path.routed || neighbour->by_unicast;
+    const uint32_t own = peer ? neighbour->rtt : MIN_OF(neighbour->rtt, 2 * base);
+    return congestion_rtt(link, neighbours->context->now) + MAX_OF(own, base) - base;
+}
+
+uint32_t neighbours_timeout(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    return 2 * neighbours_rtt(neighbours, neighbour) + TIMEOUT_MARGIN_MS;
+}
 
 struct neighbour *neighbours_find(const struct neighbours *neighbours, uint64_t id)
 {
@@ -47,7 +82,7 @@ bool neighbours_share_path(const struct neighbours *neighbours, const struct pat
     size_t count = 0;
     LIST_EACH(const struct neighbour, neighbour, &neighbours->all)
         count += !neighbour->by_unicast && path_equal(&neighbour->path, path) &&
-                 neighbours->context->now - neighbour->last_heard < LIFETIME_MS;
+                 is_present(neighbours, neighbour);
     return count > 1;
 }
 
@@ -68,15 +103,20 @@ const struct neighbourhood *neighbours_summary(struct neighbours *neighbours)
         return summary;
     neighbours->summary_is_stale = false;
     *summary = (struct neighbourhood){.digest = (uint32_t)hash_mix(neighbours->context->id)};
-    for (size_t i = 0; i < interfaces->link_count; i++)
-        interfaces->links[i].has_neighbour = interfaces->links[i].has_ipv4_only = false;
+    LINKS_EACH(link, interfaces) {
+        link->has_neighbour = link->has_ipv4_only = link->has_legacy = false;
+        link->congestion.neighbours = link->congestion.dependants = 0;
+    }
     LIST_EACH(const struct neighbour, neighbour, &neighbours->all) {
-        struct link *link = interfaces_find(interfaces, neighbour->path.to.ifindex);
-        if (link != NULL) {
-            link->has_neighbour = true;
-            link->has_ipv4_only |= neighbour->ipv4_only;
-            summary->has_ipv4_only |= neighbour->ipv4_only;
-        }
+        struct link *link = neighbours_link(neighbours, neighbour);
+        link->has_neighbour = true;
+        link->has_ipv4_only |= neighbour->ipv4_only;
+        link->has_legacy |= neighbour->legacy;
+        link->congestion.neighbours +=
+            neighbour->watched ||
+            quality_percent(&neighbour->quality, neighbours->context->now) >= GOOD_PERCENT;
+        link->congestion.dependants += neighbour->watched;
+        summary->has_ipv4_only |= neighbour->ipv4_only && !neighbour->path.routed;
         if (neighbours_await_pong(neighbours, neighbour))
             summary->unconfirmed += !neighbour->one_way;
         else if (!neighbour->one_way)
@@ -110,8 +150,7 @@ static bool has_room_at(const struct neighbours *neighbours, const struct endpoi
     if (neighbours_count(neighbours) >= MESH_MOST_NEIGHBOURS)
         return false;
     LIST_EACH(const struct neighbour, neighbour, &neighbours->all) {
-        count += same_host(&neighbour->path.to, endpoint) &&
-                 neighbours->context->now - neighbour->last_heard < LIFETIME_MS;
+        count += same_host(&neighbour->path.to, endpoint) && is_present(neighbours, neighbour);
     }
     return count < MOST_AT_ONE_ADDRESS;
 }
@@ -131,7 +170,14 @@ static struct neighbour *add_neighbour(struct neighbours *neighbours, const stru
     }
     neighbour->id = packet->option.sender;
     neighbour->first_heard = neighbour->last_heard = neighbour->path_heard = context->now;
-    neighbour->ipv6_heard = context->now - SILENT_LIFETIME_MS;
+    neighbour->heartbeat = context->settings->heartbeat_ms;
+    struct past_neighbour *past =
+        hashmap_find(&neighbours->past.table, neighbour->entry.entry.hash);
+    if (past != NULL) {
+        neighbour->quality = past->quality;
+        neighbour->had_ipv6 = past->had_ipv6;
+        queue_remove(&neighbours->past, &past->entry);
+    }
     neighbour->path = packet->path;
     neighbour->ping_at = CLOCK_NEVER;
     neighbour->broadcasts_when_met = context->broadcasts;
@@ -146,6 +192,10 @@ void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighb
     neighbour->path_heard = neighbours->context->now;
     if (path_equal(&neighbour->path, path))
         return;
+    if (neighbour->path.to.ifindex != path->to.ifindex) {
+        neighbour->clock = (struct clock_offset){0};
+        neighbour->quality = (struct quality){0};
+    }
     neighbour->other_path = neighbour->path;
     neighbour->path = *path;
     neighbours->summary_is_stale = true;
@@ -155,10 +205,14 @@ void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighb
 static void note_broadcast(struct neighbours *neighbours, struct neighbour *neighbour,
                            const struct packet *packet)
 {
-    const int64_t now = neighbours->context->now;
-    if (packet->path.to.address.size == 16)
-        neighbour->ipv6_heard = now;
-    const bool ipv4_only = now - neighbour->ipv6_heard >= NEIGHBOUR_OVERDUE_MS;
+    if (packet->path.to.address.size == 16) {
+        neighbour->had_ipv6 = true;
+        neighbour->ipv6_heard = neighbours->context->now;
+        neighbour->ipv4_run = 0;
+    } else if (neighbours->context->now - neighbour->ipv6_heard >= COPY_WINDOW_MS) {
+        count_up(&neighbour->ipv4_run, IPV4_RUN);
+    }
+    const bool ipv4_only = neighbour->ipv4_run >= (neighbour->had_ipv6 ? IPV4_RUN : 1);
     neighbours->summary_is_stale |=
         ipv4_only != neighbour->ipv4_only || packet->to_group == neighbour->by_unicast;
     neighbour->ipv4_only = ipv4_only;
@@ -169,7 +223,7 @@ static unsigned note_path(struct neighbours *neighbours, struct neighbour *neigh
                           const struct packet *packet)
 {
     const struct context *context = neighbours->context;
-    const bool silent = context->now - neighbour->path_heard >= NEIGHBOUR_OVERDUE_MS;
+    const bool silent = context->now - neighbour->path_heard >= neighbour_overdue(neighbour);
     /* A broadcast does not show that its path leads back, so a confirmed neighbour keeps its own.
      */
     const bool settled = neighbour->confirmed && context->settings->directory;
@@ -205,10 +259,26 @@ unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, b
     if (neighbour_ping_due(neighbour) <= neighbours->ping_due &&
         neighbours->ping_due != CLOCK_NEVER)
         neighbours->ping_due_is_stale = true;
-    neighbour->last_heard = context->now;
+    struct link *link = interfaces_link_of(neighbours->interfaces, &packet->path);
+    neighbour->last_heard = link->heard_at = context->now;
     if (!neighbour->checking)
         neighbour->ping_at = CLOCK_NEVER;
-    return HEARD_FRESH | note_path(neighbours, neighbour, packet);
+    const unsigned heard = HEARD_FRESH | note_path(neighbours, neighbour, packet);
+    if (packet->stamp != 0 && packet->path.to.ifindex == neighbour->path.to.ifindex)
+        congestion_hear_stamp(&neighbours_link(neighbours, neighbour)->congestion,
+                              &neighbour->clock, packet->stamp,
+                              context->keyring != NULL && !neighbour->confirmed, context->now);
+    neighbours_set_heartbeat(neighbours, neighbour, neighbour->heartbeat);
+    return heard;
+}
+
+void neighbours_set_heartbeat(struct neighbours *neighbours, struct neighbour *neighbour,
+                              uint32_t heartbeat)
+{
+    neighbour->heartbeat = heartbeat;
+    neighbour->patience = heartbeat + heartbeat / 32 + neighbours_timeout(neighbours, neighbour);
+    if (neighbour->watched)
+        hasten(&neighbours->ping_due, neighbour_ping_due(neighbour));
 }
 
 void neighbours_set_one_way(struct neighbours *neighbours, struct neighbour *neighbour,
@@ -221,6 +291,8 @@ void neighbours_set_one_way(struct neighbours *neighbours, struct neighbour *nei
 void neighbours_set_watched(struct neighbours *neighbours, struct neighbour *neighbour,
                             bool watched)
 {
+    neighbours_link(neighbours, neighbour)->congestion.dependants += watched;
+    neighbours->summary_is_stale = true;
     neighbour->watched = watched;
     if (watched)
         hasten(&neighbours->ping_due, neighbour_ping_due(neighbour));
@@ -228,10 +300,30 @@ void neighbours_set_watched(struct neighbours *neighbours, struct neighbour *nei
         neighbours->ping_due_is_stale = true;
 }
 
+static void remember(struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    const int64_t now = neighbours->context->now;
+    queue_purge(&neighbours->past, now);
+    if (neighbours->past.table.count >= MESH_MOST_NEIGHBOURS)
+        return;
+    struct past_neighbour *past =
+        queue_add(&neighbours->past, sizeof *past, neighbour->entry.entry.hash,
+                  now + MEMORY_BEACONS * neighbour_overdue(neighbour));
+    if (past != NULL) {
+        past->quality = neighbour->quality;
+        past->had_ipv6 = neighbour->had_ipv6;
+    }
+}
+
 void neighbours_remove(struct neighbours *neighbours, struct neighbour *neighbour)
 {
-    if (neighbour->beacons && !tombstones_say_gone(neighbours->tombstones, neighbour->id))
-        neighbours->moving_until = neighbours->context->now + MOVING_MS;
+    if (neighbour->beacons && !tombstones_say_gone(neighbours->tombstones, neighbour->id)) {
+        remember(neighbours, neighbour);
+        /* A bad link comes and goes though nothing moves. */
+        if (neighbour->watched ||
+            quality_percent(&neighbour->quality, neighbour->quality.heard_at) >= GOOD_PERCENT)
+            neighbours->moving_until = neighbours->context->now + MOVING_MS;
+    }
     neighbour->confirmed = neighbour->beacons = false;
     neighbours->events.lost(neighbours->context->mesh, neighbour);
     queue_remove(&neighbours->all, &neighbour->entry);
@@ -243,14 +335,16 @@ static bool has_expired(const struct neighbours *neighbours, const struct neighb
     const struct context *context = neighbours->context;
     const bool silent = !neighbour->beacons &&
                         (!context->settings->directory || neighbour->greeted_until > context->now);
-    return context->now - neighbour->last_heard >= (silent ? SILENT_LIFETIME_MS : LIFETIME_MS) ||
+    const bool alive = silent ? context->now - neighbour->last_heard < SILENT_LIFETIME_MS
+                              : is_present(neighbours, neighbour);
+    return (!alive && neighbour_ping_due(neighbour) == CLOCK_NEVER) ||
            !interfaces_have_path(neighbours->interfaces, &neighbour->path) ||
            tombstones_say_gone(neighbours->tombstones, neighbour->id);
 }
 
 void neighbours_sweep(struct neighbours *neighbours)
 {
-    neighbours->sweep_at = neighbours->context->now + NEIGHBOUR_OVERDUE_MS;
+    neighbours->sweep_at = neighbours->context->now + NEIGHBOUR_LEGACY_HEARTBEAT_MS;
     neighbours->summary_is_stale = true;
     for (struct queue_entry *next = neighbours->all.oldest; next != NULL;) {
         struct neighbour *neighbour = (struct neighbour *)next;
@@ -263,6 +357,7 @@ void neighbours_sweep(struct neighbours *neighbours)
 void neighbours_clear(struct neighbours *neighbours)
 {
     queue_purge(&neighbours->all, CLOCK_NEVER);
+    queue_purge(&neighbours->past, CLOCK_NEVER);
     neighbours->ping_due = CLOCK_NEVER;
     neighbours->sweep_at = neighbours->moving_until = 0;
     neighbours->summary = (struct neighbourhood){0};

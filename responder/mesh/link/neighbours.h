@@ -4,9 +4,10 @@
 
 #include "responder/mesh/base/tombstones.h"
 #include "responder/mesh/link/packet.h"
+#include "responder/mesh/link/quality.h"
 
-/* After this long, a neighbour's beacon is overdue. */
-#define NEIGHBOUR_OVERDUE_MS 3200
+/* The heartbeat of release 0.1.0, whose beacons do not state one. */
+#define NEIGHBOUR_LEGACY_HEARTBEAT_MS 2800
 /* With more neighbours than this, only the tree's are pinged, and none are listed in queries. */
 #define NEIGHBOURS_CROWD 32
 
@@ -28,7 +29,15 @@ struct neighbour {
     struct replay_window windows[2]; /* for its unicast, and for its messages to all */
     uint32_t broadcasts_when_met;    /* how many we had sent when we first heard it */
 
-    uint64_t nonce;
+    struct quality quality;
+    struct clock_offset clock;
+    uint32_t heartbeat; /* as its parent or child, we hear from it at least so often */
+    uint32_t patience;  /* after so long a silence we ping it, if it is watched */
+    uint32_t rtt;
+    uint8_t ipv4_run; /* how many of its broadcasts in a row have come on IPv4 */
+
+    uint64_t challenge;    /* the secret part of our pings' nonce; 0 once it has been answered */
+    int64_t answered_at;   /* when we last sent it a pong */
     int64_t ping_at;       /* CLOCK_NEVER between rounds of pings */
     int64_t rest_until;    /* no new round of pings, and no greeting, before this */
     int64_t greeted_until; /* we know of each other, though one of us keeps out of the directory */
@@ -41,6 +50,8 @@ struct neighbour {
     bool one_way : 1;   /* it does not seem to hear us */
     bool watched : 1;   /* we depend on it, so it is pinged when it falls silent */
     bool checking : 1;  /* only a pong ends the pings; otherwise any message from it does */
+    bool legacy : 1;    /* its beacons are those of release 0.1.0 */
+    bool had_ipv6 : 1;
     bool ipv4_only : 1;
     bool by_unicast : 1; /* it sends us in unicast what is meant for all: it lists us as a peer */
 
@@ -68,7 +79,8 @@ struct neighbours {
     } events;
 
     struct queue all;
-    int64_t ping_due; /* the earliest neighbour_ping_due() */
+    struct queue past; /* the quality of those that have expired, so that a bad link stays known */
+    int64_t ping_due;  /* the earliest neighbour_ping_due() */
     bool ping_due_is_stale;
     int64_t sweep_at;     /* needs no timer: the first call after it sweeps */
     int64_t moving_until; /* a neighbour has lately faded away, so links may be new or dead */
@@ -100,10 +112,26 @@ static inline bool neighbour_is_unlisted_peer(const struct neighbour *neighbour)
 static inline int64_t neighbour_ping_due(const struct neighbour *neighbour)
 {
     if (neighbour->ping_at == CLOCK_NEVER && neighbour->watched)
-        return neighbour->last_heard + NEIGHBOUR_OVERDUE_MS;
+        return neighbour->last_heard + neighbour->patience;
     return neighbour->ping_at;
 }
 
+/* After so long without a beacon from it, one has been lost. */
+static inline int64_t neighbour_overdue(const struct neighbour *neighbour)
+{
+    const int64_t interval = MAX_OF(neighbour->quality.interval, neighbour->heartbeat);
+    return interval + interval / 8;
+}
+
+static inline struct link *neighbours_link(const struct neighbours *neighbours,
+                                           const struct neighbour *neighbour)
+{
+    return interfaces_link_of(neighbours->interfaces, &neighbour->path);
+}
+
+/* The present round trip to the neighbour, and how long to wait for a reply before a retry. */
+uint32_t neighbours_rtt(const struct neighbours *neighbours, const struct neighbour *neighbour);
+uint32_t neighbours_timeout(const struct neighbours *neighbours, const struct neighbour *neighbour);
 struct neighbour *neighbours_find(const struct neighbours *neighbours, uint64_t id);
 /* The neighbour that was last heard from this address and interface. */
 struct neighbour *neighbours_at(const struct neighbours *neighbours,
@@ -122,6 +150,9 @@ const struct neighbour *neighbours_remote_peer(const struct neighbours *neighbou
 
 /* Sets packet->neighbour, adding it to the table if `add` is set. Returns bits of enum hearing. */
 unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add);
+/* The neighbour has stated its heartbeat. */
+void neighbours_set_heartbeat(struct neighbours *neighbours, struct neighbour *neighbour,
+                              uint32_t heartbeat);
 void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighbour,
                          const struct path *path);
 void neighbours_set_one_way(struct neighbours *neighbours, struct neighbour *neighbour,

@@ -24,6 +24,14 @@ static uint8_t classify(struct packet *packet, uint16_t mesh_port)
     return message->has_question && message->question.class == DNS_CLASS_IN ? kind : 0;
 }
 
+static uint16_t find_stamp(const struct packet *packet)
+{
+    struct reader option;
+    if (packet->kind > OPTION_DUR)
+        return packet->message.id;
+    return message_option(&packet->message, STAMP_OPTION_CODE, &option) ? reader_u16(&option) : 0;
+}
+
 bool packet_read(struct packet *packet, const struct interfaces *interfaces,
                  const struct endpoint *from, bool to_group, const uint8_t *data, size_t size)
 {
@@ -38,10 +46,15 @@ bool packet_read(struct packet *packet, const struct interfaces *interfaces,
         return false;
     }
     packet->kind = classify(packet, context->settings->port);
+    packet->stamp = find_stamp(packet);
     packet->source = hash_bytes(1, &from->address, sizeof from->address) | 1;
     packet->to_group = to_group;
     packet->local = false;
     packet->neighbour = NULL;
     packet->signature.key = NULL;
-    return packet->kind != 0 && packet->option.sender != context->id;
+    if (packet->option.sender == context->id)
+        return false;
+    interfaces_link_of(interfaces, &packet->path)->bytes_received +=
+        path_frame_size(&packet->path, size);
+    return packet->kind != 0;
 }

@@ -12,10 +12,14 @@
  */
 #define COUNTER_GROUP UINT32_C(0x80000000)
 
+/* A query needs its DNS ID for itself, so its time stamp goes in an EDNS option with this code. */
+#define STAMP_OPTION_CODE 65355
+
 struct packet {
     struct message message;
     struct mesh_option option; /* all zero in a stock DNS message */
     uint8_t kind;              /* of enum option_kind, for a stock DNS message too */
+    uint16_t stamp;            /* for congestion_hear_stamp(), or 0 */
     struct path path;
     uint64_t source; /* a hash of the sender's address, for rate limits */
     bool to_group;

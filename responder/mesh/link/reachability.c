@@ -2,7 +2,17 @@
 
 /* With a fifth of all frames lost, one round in 3,500 fails by chance. */
 #define PINGS_A_ROUND 8
-#define PING_INTERVAL_MS 250
+#define PINGS_IN_SILENCE 2
+#define SEVERAL_NEIGHBOURS 3
+#define PINGS_TO_A_STRANGER 4 /* to a neighbour that we do not depend on */
+#define PINGS_A_HEARTBEAT 128 /* sets the least wait for a pong */
+#define FIRST_WAIT_MS 250     /* on a link whose round trip is not known */
+#define MOST_RTT_MS 600000
+#define TIME_BITS 24
+#define TIME_MASK ((UINT64_C(1) << TIME_BITS) - 1)
+#define SPARE_BURST NEIGHBOURS_CROWD
+#define SPARE_SPACING_MS 60000
+#define SPARE_RETRY_MS 240000 /* for a link that has failed round after round */
 #define FIRST_REST_MS 2000
 #define MOST_REST_DOUBLINGS 5
 #define MOST_PONG_SIZE 128
@@ -25,27 +35,48 @@ void reachability_schedule(struct reachability *reachability)
         hasten(&neighbours->ping_due, neighbour_ping_due(neighbour));
 }
 
+static int64_t pong_wait(const struct reachability *reachability, const struct neighbour *neighbour,
+                         const struct congestion *link)
+{
+    const int64_t timeout = neighbours_timeout(reachability->neighbours, neighbour);
+    if (link->base_at == 0)
+        return MAX_OF(timeout, (int64_t)FIRST_WAIT_MS << (neighbour->pings - 1));
+    const int64_t least = reachability->context->settings->heartbeat_ms / PINGS_A_HEARTBEAT;
+    return backoff(MAX_OF(timeout, least), neighbour->pings - 1U, 10 * MAX_OF(timeout, least));
+}
+
 static void send_ping(struct reachability *reachability, struct neighbour *neighbour)
 {
+    const int64_t now = reachability->context->now;
+    struct congestion *link = &neighbours_link(reachability->neighbours, neighbour)->congestion;
+    /* A ping in return for the neighbour's own comes at the neighbour's pace. */
+    const bool in_return = neighbour->pings == 0 && neighbour->answered_at == now;
+    neighbour->ping_at = in_return ? now : congestion_ready_at(link, TRAFFIC_CONTROL, now);
+    hasten(&reachability->neighbours->ping_due, neighbour->ping_at);
+    if (neighbour->ping_at > now)
+        return;
     uint8_t bytes[18];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, neighbour->id);
-    writer_u64(&body, neighbour->nonce);
+    writer_u64(&body, neighbour->challenge << TIME_BITS | ((uint64_t)now & TIME_MASK));
     writer_u8(&body, neighbour->pings);
     writer_u8(&body, neighbour->by_unicast ? PING_TO_PEER : 0);
     /* Tries both paths in turn, starting with the one on which we still hear it. */
-    const bool path_silent = neighbour->last_heard - neighbour->path_heard >= NEIGHBOUR_OVERDUE_MS;
+    const bool path_silent =
+        neighbour->last_heard - neighbour->path_heard >= neighbour_overdue(neighbour);
     const bool other =
         neighbour->pings++ % 2 == !path_silent && neighbour->other_path.to.address.size != 0;
-    sender_send(reachability->sender, other ? &neighbour->other_path : &neighbour->path,
-                OPTION_PING, &body);
-    neighbour->ping_at = reachability->context->now + PING_INTERVAL_MS;
-    hasten(&reachability->neighbours->ping_due, neighbour->ping_at);
+    (in_return ? sender_reply : sender_send)(reachability->sender,
+                                             other ? &neighbour->other_path : &neighbour->path,
+                                             OPTION_PING, &body);
+    neighbour->ping_at = now + pong_wait(reachability, neighbour, link);
+    reachability->neighbours->ping_due_is_stale = true;
 }
 
 static void start_round(struct reachability *reachability, struct neighbour *neighbour)
 {
-    neighbour->nonce = random_next(&reachability->context->random) | 1;
+    if (neighbour->challenge == 0)
+        neighbour->challenge = random_next(&reachability->context->random) >> TIME_BITS | 1;
     neighbour->pings = 0;
     send_ping(reachability, neighbour);
 }
@@ -63,17 +94,45 @@ void reachability_confirm(struct reachability *reachability, struct neighbour *n
         reachability_check(reachability, neighbour);
 }
 
+void reachability_confirm_spare(struct reachability *reachability, struct neighbour *neighbour)
+{
+    const int64_t now = reachability->context->now;
+    const struct link *link = neighbours_link(reachability->neighbours, neighbour);
+    const bool hopeless = neighbour->failed_rounds >= MOST_REST_DOUBLINGS;
+    if (neighbour->confirmed || neighbour->checking ||
+        now < neighbour->rest_until + (hopeless ? SPARE_RETRY_MS : 0) ||
+        !quality_is_flawless(&neighbour->quality, now) ||
+        congestion_is_slow(&link->congestion, now) ||
+        congestion_base_rtt(&link->congestion) > CONGESTION_FAST_MS ||
+        reachability->spare_paid_at - now >= SPARE_BURST * (int64_t)SPARE_SPACING_MS)
+        return;
+    reachability->spare_paid_at = MAX_OF(reachability->spare_paid_at, now) + SPARE_SPACING_MS;
+    reachability_check(reachability, neighbour);
+}
+
+static unsigned round_length(const struct neighbours *neighbours, const struct neighbour *neighbour)
+{
+    /* When several neighbours all fall silent, the channel is jammed or we have left it. */
+    const struct link *link = neighbours_link(neighbours, neighbour);
+    if (link->congestion.neighbours >= SEVERAL_NEIGHBOURS &&
+        neighbours->context->now - link->heard_at > link->beacons.heartbeat)
+        return PINGS_IN_SILENCE;
+    return neighbour->watched ? PINGS_A_ROUND : PINGS_TO_A_STRANGER;
+}
+
 static void fail_round(struct reachability *reachability, struct neighbour *neighbour)
 {
     const struct context *context = reachability->context;
     struct neighbours *neighbours = reachability->neighbours;
-    if (context->now - neighbour->last_heard >= NEIGHBOUR_OVERDUE_MS && neighbour->confirmed) {
+    if (context->now - neighbour->last_heard >= neighbour->patience && neighbour->confirmed) {
         neighbours_remove(neighbours, neighbour);
         return;
     }
     neighbour->ping_at = CLOCK_NEVER;
     neighbour->confirmed = neighbour->checking = false;
-    neighbour->rest_until = context->now + (FIRST_REST_MS << neighbour->failed_rounds);
+    neighbour->rest_until =
+        context->now + ((FIRST_REST_MS + 8 * (int64_t)neighbours_rtt(neighbours, neighbour))
+                        << neighbour->failed_rounds);
     count_up(&neighbour->failed_rounds, MOST_REST_DOUBLINGS);
     neighbours_set_one_way(neighbours, neighbour, true);
     neighbours->events.lost(context->mesh, neighbour);
@@ -90,9 +149,12 @@ void reachability_tick(struct reachability *reachability)
         next = next->newer;
         if (now < neighbour_ping_due(neighbour))
             continue;
-        if (neighbour->ping_at == CLOCK_NEVER)
+        const bool in_round = neighbour->ping_at != CLOCK_NEVER;
+        if (in_round && neighbour->watched && neighbour->pings >= REACHABILITY_DOUBT_PINGS)
+            reachability->events.doubtful(reachability->context->mesh, neighbour);
+        if (!in_round)
             start_round(reachability, neighbour);
-        else if (neighbour->pings < PINGS_A_ROUND)
+        else if (neighbour->pings < round_length(neighbours, neighbour))
             send_ping(reachability, neighbour);
         else
             fail_round(reachability, neighbour);
@@ -113,6 +175,13 @@ void reachability_receive_ping(struct reachability *reachability, struct packet 
     if (reader_left(&packet->option.body) > 0 &&
         (reader_u8(&packet->option.body) & PING_TO_PEER) != 0 && !packet->to_group)
         neighbour->by_unicast = true;
+    /* Release 0.1.0 pings four times a second, however long the queue. One pong serves them all. */
+    const struct link *link =
+        interfaces_link_of(reachability->neighbours->interfaces, &packet->path);
+    if (neighbour->answered_at != 0 && context->now - neighbour->answered_at <
+                                           congestion_queue_delay(&link->congestion, context->now))
+        return;
+    neighbour->answered_at = context->now;
 
     uint8_t bytes[MOST_PONG_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
@@ -120,8 +189,8 @@ void reachability_receive_ping(struct reachability *reachability, struct packet 
     writer_u64(&body, nonce);
     writer_u32(&body, context->broadcasts);
     if (context->settings->directory)
-        reachability->events.write_beacon(context->mesh, &body);
-    sender_send(reachability->sender, &packet->path, OPTION_PONG, &body);
+        reachability->events.write_beacon(context->mesh, link, &body);
+    sender_reply(reachability->sender, &packet->path, OPTION_PONG, &body);
 
     if (!context->settings->directory) {
         if (neighbour->greetings > 0)
@@ -152,19 +221,23 @@ void reachability_receive_pong(struct reachability *reachability, struct packet 
     const uint64_t nonce = reader_u64(body);
     const uint32_t broadcasts = reader_u32(body) & ~COUNTER_GROUP;
     const bool has_beacon = reader_left(body) > 0;
-    if (!context_read_ok(context, body) || nonce == 0 || nonce != neighbour->nonce)
+    const uint32_t rtt = (uint32_t)(((uint64_t)context->now - nonce) & TIME_MASK);
+    if (!context_read_ok(context, body) || neighbour->challenge == 0 ||
+        nonce >> TIME_BITS != neighbour->challenge || rtt > MOST_RTT_MS)
         return;
 
     const bool is_new = !neighbour->confirmed;
     if (is_new)
         close_windows(neighbour, packet->option.counter & ~COUNTER_GROUP, broadcasts);
-    neighbour->nonce = 0;
+    neighbour->challenge = 0;
     neighbour->ping_at = CLOCK_NEVER;
     neighbour->confirmed = true;
     neighbour->checking = false;
     neighbour->failed_rounds = 0;
     neighbours_set_path(neighbours, neighbour, &packet->path);
     neighbours_set_one_way(neighbours, neighbour, false);
+    neighbour->rtt = rtt;
+    congestion_hear_pong(&neighbours_link(neighbours, neighbour)->congestion, rtt, context->now);
     if (!has_beacon)
         neighbour->greeted_until = context->now + GREETING_LIFETIME_MS;
     neighbours->summary_is_stale |= is_new || !has_beacon;
@@ -182,6 +255,7 @@ void reachability_greet(struct reachability *reachability, struct neighbour *nei
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, neighbour->id);
     sender_send(reachability->sender, &neighbour->path, OPTION_GREETING, &body);
-    neighbour->rest_until = reachability->context->now + (PING_INTERVAL_MS << neighbour->greetings);
+    neighbour->rest_until =
+        reachability->context->now + ((int64_t)FIRST_WAIT_MS << neighbour->greetings);
     count_up(&neighbour->greetings, MOST_GREETING_DOUBLINGS);
 }

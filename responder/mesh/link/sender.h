@@ -1,4 +1,4 @@
-/* Builds, signs and sends our messages, to one neighbour or to all. */
+/* Builds, signs and sends our messages, to one neighbour or to all, at the pace of each link. */
 #ifndef MANET_RESPONDER_MESH_LINK_SENDER_H
 #define MANET_RESPONDER_MESH_LINK_SENDER_H
 
@@ -19,6 +19,7 @@ struct frame {
     struct builder builder;
     const struct key *key;
     uint8_t kind;
+    bool paced;
     size_t size;
     uint8_t option[DNS_DATAGRAM_SIZE];
     uint8_t data[DNS_DATAGRAM_SIZE];
@@ -27,6 +28,7 @@ struct frame {
 enum broadcast_flag {
     BROADCAST_BOTH_FAMILIES = 1, /* use IPv4 too, even where every known neighbour has IPv6 */
     BROADCAST_TWICE = 2,
+    BROADCAST_TREE_LINKS = 4, /* only on links with our parent or a child */
 };
 
 /* `key` will sign it. NULL stands for the keyring's first key, or for none in an open mesh. */
@@ -41,11 +43,19 @@ void sender_send_frame(struct sender *sender, const struct frame *frame, const s
 void sender_broadcast_frame(struct sender *sender, const struct frame *frame, unsigned flags,
                             const struct path *except);
 
-/* These two send a message that holds nothing but our option. */
+/* These four send a message that holds nothing but our option. */
 void sender_send(struct sender *sender, const struct path *path, uint8_t kind,
                  const struct writer *body);
+/* For one short reply to one message. The asker has set the pace, so it is not paced again. */
+void sender_reply(struct sender *sender, const struct path *path, uint8_t kind,
+                  const struct writer *body);
 void sender_broadcast(struct sender *sender, uint8_t kind, const struct writer *body,
                       unsigned flags);
+void sender_broadcast_on(struct sender *sender, const struct link *link, uint8_t kind,
+                         const struct writer *body, unsigned flags);
+/* When a message that can wait may go: on this path, or if that is NULL on a link with neighbours.
+ */
+int64_t sender_ready_at(const struct sender *sender, const struct path *path, enum traffic traffic);
 /* How many bytes of body fit such a message. */
 size_t sender_room(const struct sender *sender);
 

@@ -39,8 +39,10 @@ void answers_deliver(struct answers *answers, struct pending_query *entry,
     };
     if (!pending_add_answerer(answers->pending, entry, &answerer))
         return;
-    if (reply->rcode == DNS_RCODE_NOERROR)
+    if (reply->rcode == DNS_RCODE_NOERROR) {
         refund(answers, entry);
+        misses_forget(answers->misses, entry->name);
+    }
     const bool duplicate =
         !answerer.shared && answers->events.is_duplicate(context->mesh, entry, reply, &answerer);
 

@@ -4,6 +4,7 @@
 
 #include "responder/mesh/link/reachability.h"
 #include "responder/mesh/query/cache.h"
+#include "responder/mesh/query/misses.h"
 #include "responder/mesh/query/pending.h"
 
 struct answers {
@@ -14,6 +15,7 @@ struct answers {
     struct rate_limits *limits;
     struct answer_cache *cache;
     struct pending *pending;
+    struct misses *misses;
     struct {
         /* Sees each answer for a name that should have one owner. True if it has several. */
         bool (*is_duplicate)(struct mesh *, struct pending_query *, const struct reply *,

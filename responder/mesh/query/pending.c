@@ -24,7 +24,7 @@ struct pending_query *pending_add(struct pending *pending, const struct option_q
                                   const uint8_t *name, uint16_t type)
 {
     struct context *context = pending->context;
-    const int64_t lifetime = MAX_OF(2 * (int64_t)context->settings->timeout_ms, LEAST_LIFETIME_MS);
+    const int64_t lifetime = MAX_OF(4 * context_try_wait(context), LEAST_LIFETIME_MS);
     struct pending_query *entry = NULL;
     /* In a full table, the oldest entry makes room if it has had its answer. */
     const struct pending_query *oldest = (const struct pending_query *)pending->all.oldest;

@@ -4,6 +4,8 @@
 #define STOCK_REPEAT_MS 100
 #define MOST_STOCK_REPEATS 16
 #define SETTLED_NEIGHBOUR_MS 5000
+#define EDGE_NEIGHBOURS 4 /* a node with so few is at the edge of its mesh */
+#define MOST_HOLD_MS 30000
 #define DOUBLED_FROM_ATTEMPT 2 /* of a probe: a name should not hang on one lost frame */
 #define ANY_PATH_ATTEMPT 2     /* tries even a neighbour that seems not to hear us */
 
@@ -30,6 +32,11 @@ static void send_query(struct relay *relay, struct pending_query *entry, const s
         flags |= BROADCAST_BOTH_FAMILIES;
     sender_broadcast_frame(relay->sender, &frame, flags, except);
     entry->sent = true;
+}
+
+int64_t relay_ready_at(const struct relay *relay)
+{
+    return sender_ready_at(relay->sender, NULL, TRAFFIC_QUERIES);
 }
 
 bool relay_originate(struct relay *relay, const uint8_t *name, uint16_t type, uint8_t attempt,
@@ -133,6 +140,7 @@ static bool own_reply(struct relay *relay, const struct packet *packet,
     bool found = match != PROFILE_NO_MATCH;
     if ((query->flags & OPTION_QUERY_PROBE) != 0) {
         profile_unique_name(&profile, reply->name);
+        misses_forget(relay->misses, question->name);
         found = relay->events.probe(relay->context->mesh, question->name, query, reply);
     } else if (match == PROFILE_MATCH_NODE && dns_type_is_address(question->type) &&
                !packet->local) {
@@ -180,11 +188,39 @@ static bool pay(struct relay *relay, const struct packet *packet, const struct o
            (pool == RATE_COUNT || rate_limits_take(relay->limits, pool, 0));
 }
 
+/*
+ * A program's query for a name that the whole directory lacks can find only a stock responder, so
+ * its repeats are held back. A daemon has held back its own already.
+ */
+static bool holds_back(struct relay *relay, const struct packet *packet,
+                       const struct pending_query *entry)
+{
+    const struct settings *settings = relay->context->settings;
+    if (packet->option.sender != 0 || (entry->query.flags & OPTION_QUERY_FORCE) != 0 ||
+        entry->query.attempt > 0 || !members_list_everyone(relay->members) ||
+        !name_within(entry->name, settings->domain) ||
+        index_first(relay->members->index, entry->name) != NULL)
+        return false;
+    if (!misses_hold_back(relay->misses, entry->name)) {
+        misses_add(relay->misses, entry->name, MOST_HOLD_MS);
+        return false;
+    }
+    relay->context->counters[MESH_QUERIES_HELD]++;
+    if (packet->local)
+        relay->local_repeats_until = relay->context->now + MOST_HOLD_MS;
+    return true;
+}
+
 static void pass_on(struct relay *relay, const struct packet *packet, struct pending_query *entry,
                     const struct neighbour *sender)
 {
     struct option_query *query = &entry->query;
-    const bool flood = (query->flags & OPTION_QUERY_FLOOD) != 0;
+    /* An unlisted name may be that of a node which has only just come into range of our edge. */
+    const bool flood = (query->flags & OPTION_QUERY_FLOOD) != 0 ||
+                       (neighbours_count(relay->neighbours) <= EDGE_NEIGHBOURS &&
+                        index_first(relay->members->index, entry->name) == NULL);
+    if (holds_back(relay, packet, entry))
+        return;
     if (packet->local) {
         /* The module has sent it on every link itself, but a stock client only on this one. */
         if (!entry->asker.ours && relay->interfaces->link_count + relay->interfaces->peer_count > 1)

@@ -5,6 +5,7 @@
 #include "responder/mesh/directory/flooding.h"
 #include "responder/mesh/query/forwarding.h"
 #include "responder/mesh/query/lookup.h"
+#include "responder/mesh/query/misses.h"
 
 struct relay {
     struct context *context;
@@ -17,6 +18,7 @@ struct relay {
     struct flooding *flooding;
     const struct lookup *lookup;
     struct pending *pending;
+    struct misses *misses;
     struct answers *answers;
     struct forwarding *forwarding;
     struct {
@@ -26,8 +28,12 @@ struct relay {
         /* Somebody had to repeat a query for this name, which is not ours. */
         void (*unanswered)(struct mesh *, const uint8_t *name);
     } events;
+
+    int64_t local_repeats_until; /* a program on this node keeps asking for a missing name */
 };
 
+/* When the links have room for a query of our own. */
+int64_t relay_ready_at(const struct relay *relay);
 /* Sends one try of our own query, whose token the caller has paid. False if a table is full. */
 bool relay_originate(struct relay *relay, const uint8_t *name, uint16_t type, uint8_t attempt,
                      uint8_t flags);

@@ -142,6 +142,11 @@ void reply_send(struct sender *sender, uint8_t kind, const struct asker *asker, 
     }
     write_records(&frame.builder, name, type, reply, first_hop, !asker->ours);
     frame_seal(&frame, bound ? &asker->mac : NULL, NULL);
+    /* Each answers one query, which was paced. Copies help against loss, but not in a queue. */
+    frame.paced = false;
+    if (congestion_is_slow(&interfaces_link_of(sender->interfaces, &asker->path)->congestion,
+                           context->now))
+        copies = 1;
     while (copies-- > 0)
         sender_send_frame(sender, &frame, &asker->path);
 }

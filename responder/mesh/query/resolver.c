@@ -6,6 +6,10 @@
 #define MOST_GATHERED ((size_t)256 * 1024)
 #define GATEWAY_WAIT_MS 3250 /* a gateway may take 3 s */
 #define TOKEN_WAIT_MS 10
+#define LEAST_WAIT_MS 40
+/* Repeats for a missing name are held back this long at most, with a complete directory or not. */
+#define SURE_HOLD_MS 30000
+#define UNSURE_HOLD_MS 8000
 
 /* One caller that waits for a request. */
 struct mesh_lookup {
@@ -22,7 +26,9 @@ struct request {
     bool touched;
     bool heard;  /* for a service: somebody has answered, and we wait for the rest */
     bool failed; /* a gateway has said so; another may do better */
+    bool held;   /* it repeats a recent miss, and sends nothing */
     uint8_t attempt;
+    int64_t try_wait;
     int64_t due;
     struct buffer gathered;
     uint8_t name[];
@@ -51,31 +57,48 @@ static void try_once(struct resolver *resolver, struct request *request)
         schedule(resolver, request, CLOCK_NEVER);
         return;
     }
-    if (!rate_limits_take_own(resolver->limits, 0)) {
+    if (relay_ready_at(resolver->relay) > resolver->context->now ||
+        !rate_limits_take_own(resolver->limits, 0)) {
         schedule(resolver, request, resolver->context->now + TOKEN_WAIT_MS);
         return;
     }
     if (relay_originate(resolver->relay, request->name, request->type, request->attempt,
                         request->force ? OPTION_QUERY_FORCE : 0))
         request->attempt++;
-    schedule(resolver, request, resolver->context->now + resolver->context->settings->timeout_ms);
+    schedule(resolver, request, resolver->context->now + request->try_wait);
 }
 
-/* How long a lookup of the name may take. */
-static int64_t time_allowed(const struct resolver *resolver, const uint8_t *name, bool force)
+int64_t resolver_sure_wait(const struct resolver *resolver)
 {
-    const int64_t all_tries = ((int64_t)resolver->context->settings->retries + 1) *
-                              resolver->context->settings->timeout_ms;
+    const struct context *context = resolver->context;
+    /* Where nodes move, the mesh may just have grown beyond what we have measured. */
+    if (context->settings->timeout_is_set || context->now < resolver->neighbours->moving_until)
+        return context_try_wait(context);
+    return MAX_OF(LEAST_WAIT_MS, context_rtt(context) + context_rtt(context) / 4);
+}
+
+/* Sets how long each try of the request waits, and when the request ends. */
+static void set_times(const struct resolver *resolver, struct request *request)
+{
+    const struct context *context = resolver->context;
     const bool has_gateway = resolver->gateways->count > 0;
-    struct address address;
     const bool complete = tree_is_complete(resolver->tree);
-    if (name_is_foreign(resolver->context->settings, name) && (has_gateway || !complete))
-        return MAX_OF(all_tries, GATEWAY_WAIT_MS);
-    if (!interfaces_can_send(resolver->interfaces) && !has_gateway)
-        return 0;
-    const bool sure = complete && !force && index_holder(resolver->members->index, name) == NULL &&
-                      !(has_gateway && address_from_reverse(&address, name));
-    return sure ? resolver->context->settings->timeout_ms : all_tries;
+    const bool foreign = name_is_foreign(context->settings, request->name);
+    struct address address;
+    const bool for_gateway =
+        has_gateway && (foreign || address_from_reverse(&address, request->name));
+    const bool unlisted = !request->force && !for_gateway &&
+                          index_holder(resolver->members->index, request->name) == NULL;
+    request->held = unlisted && misses_hold_back(resolver->misses, request->name);
+    request->try_wait = context_try_wait(context);
+    int64_t allowed = ((int64_t)context->settings->retries + 1) * request->try_wait;
+    if (!request->held && foreign && (has_gateway || !complete))
+        allowed = MAX_OF(allowed, GATEWAY_WAIT_MS + context_rtt(context));
+    else if (request->held || (!interfaces_can_send(resolver->interfaces) && !has_gateway))
+        allowed = 0;
+    else if (complete && unlisted)
+        allowed = request->try_wait = resolver_sure_wait(resolver);
+    request->entry.until = context->now + allowed;
 }
 
 static struct request *open_request(struct resolver *resolver, const uint8_t *name, uint16_t type,
@@ -84,8 +107,7 @@ static struct request *open_request(struct resolver *resolver, const uint8_t *na
     struct request *request = NULL;
     if (resolver->all.table.count < MESH_MOST_LOOKUPS)
         request = queue_add(&resolver->all, sizeof *request + name_size(name),
-                            context_name_key(resolver->context, name),
-                            resolver->context->now + time_allowed(resolver, name, force));
+                            context_name_key(resolver->context, name), CLOCK_NEVER);
     if (request == NULL) {
         context_over_limit(resolver->context, "lookups");
         return NULL;
@@ -94,6 +116,8 @@ static struct request *open_request(struct resolver *resolver, const uint8_t *na
     request->force = force;
     name_copy(request->name, name);
     name_lower(request->name);
+    set_times(resolver, request);
+    resolver->context->counters[MESH_QUERIES_HELD] += request->held;
     if (request->entry.until > resolver->context->now)
         try_once(resolver, request);
     else
@@ -263,10 +287,14 @@ static void finish_service(struct resolver *resolver, struct request *request)
 static void give_up(struct resolver *resolver, struct request *request)
 {
     struct mesh_answer answer;
-    const bool never_asked = request->attempt == 0 && interfaces_can_send(resolver->interfaces);
+    const bool never_asked =
+        request->attempt == 0 && !request->held && interfaces_can_send(resolver->interfaces);
     lookup_start(resolver->lookup, request->name, &answer);
     answer.verdict = never_asked || request->failed ? MESH_FAILED : MESH_MISSING;
     resolver->context->counters[MESH_RATE_LIMITED] += never_asked;
+    if (answer.verdict == MESH_MISSING && request->attempt > 0 && !request->force)
+        misses_add(resolver->misses, request->name,
+                   tree_is_complete(resolver->tree) ? SURE_HOLD_MS : UNSURE_HOLD_MS);
     finish(resolver, request, &answer);
 }
 
@@ -277,8 +305,7 @@ static void advance(struct resolver *resolver, struct request *request)
         return;
     request->touched = false;
     /* A late timer must not squeeze in one more try that has no time to be answered. */
-    const bool over = resolver->context->now + resolver->context->settings->timeout_ms / 4 >=
-                      request->entry.until;
+    const bool over = resolver->context->now + request->try_wait / 4 >= request->entry.until;
     if (!due)
         hasten(&resolver->due, request->due);
     else if (name_is_service(request->name) && (request->heard || over))

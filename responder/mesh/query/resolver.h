@@ -8,12 +8,14 @@
 struct resolver {
     struct context *context;
     const struct interfaces *interfaces;
+    const struct neighbours *neighbours;
     struct rate_limits *limits;
     const struct members *members;
     const struct gateways *gateways;
     const struct tree *tree;
     struct answer_cache *cache;
     struct lookup *lookup;
+    struct misses *misses;
     struct relay *relay;
     struct {
         void (*resolved)(struct mesh *, void *token, const struct mesh_answer *);
@@ -24,6 +26,8 @@ struct resolver {
     int64_t due;
 };
 
+/* How long the one try for a name waits, when the directory is complete and lacks it. */
+int64_t resolver_sure_wait(const struct resolver *resolver);
 /* NULL if a limit is reached. */
 struct mesh_lookup *resolver_start(struct resolver *resolver, const uint8_t *name, uint16_t type,
                                    bool force, void *token);

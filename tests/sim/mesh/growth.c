@@ -25,14 +25,6 @@ static double heap_bytes(void)
 #endif
 }
 
-static double bytes_sent(const struct world *world)
-{
-    double bytes = 0;
-    for (uint32_t i = 0; i < world->count; i++)
-        bytes += (double)world->nodes[i].bytes;
-    return bytes;
-}
-
 static bool all_counted(struct world *world)
 {
     for (uint32_t i = 0; i < world->count; i++) {
@@ -52,10 +44,10 @@ bool growth_measure(uint32_t count, bool keyed)
     const double empty = heap_bytes();
     world_start_all(world);
     const int64_t convergence = world_until(world, all_counted, GIVE_UP_MS);
-    const double start_bytes = bytes_sent(world);
+    const double start_bytes = world_bytes_sent(world);
     world_run(world, CALM_MS);
 
-    const double calm_bytes = bytes_sent(world);
+    const double calm_bytes = world_bytes_sent(world);
     const double calm_cpu = cpu_seconds();
     world_run(world, IDLE_SECONDS * (int64_t)SECOND);
     const double node_seconds = (double)count * IDLE_SECONDS;
@@ -63,7 +55,7 @@ bool growth_measure(uint32_t count, bool keyed)
            "\"idle_bytes_per_node_s\": %.1f, \"memory_bytes_per_node\": %.0f, "
            "\"cpu_us_per_node_s\": %.2f}\n",
            count, (double)convergence / SECOND, start_bytes / count,
-           (bytes_sent(world) - calm_bytes) / node_seconds, (heap_bytes() - empty) / count,
+           (world_bytes_sent(world) - calm_bytes) / node_seconds, (heap_bytes() - empty) / count,
            (cpu_seconds() - calm_cpu) * 1e6 / node_seconds);
     world_free(world);
     return convergence >= 0;

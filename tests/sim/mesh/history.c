@@ -3,12 +3,16 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "common/hash.h"
+#include "common/macros.h"
 #include "tests/sim/mesh/world.h"
 
 #define MOST_NODES 24
 #define RANGE 100
 #define SETTLE_MS 45000
+#define SLOW_SETTLE_MS 900000
 #define STILL_MS 10000
+#define CALM_MS 60000
 
 enum mode {
     MODE_DIRECTORY,
@@ -73,6 +77,32 @@ static void populate(struct history *history)
     relink(history);
 }
 
+/* Up to 90% on one link in three, the same in both directions. */
+static uint32_t uneven_loss(const struct node *from, const struct node *to)
+{
+    const uint64_t hash = hash_mix(hash_mix(from->index + 1) ^ hash_mix(to->index + 1));
+    return hash % 3 == 0 ? (uint32_t)(hash >> 32) % 91 : 0;
+}
+
+/* Returns whether the radio is a slow one. */
+static bool choose_radio(struct history *history)
+{
+    static const uint32_t bit_rates[] = {20000, 150000, 1000000};
+    struct world *world = history->world;
+    world->loss = draw(history, 2) == 0 ? draw(history, 31) : 0;
+    world->jitter = draw(history, 2) == 0 ? draw(history, 30) : 0;
+    world->link_loss = draw(history, 4) == 0 ? uneven_loss : NULL;
+    /* Outside the directory nothing measures a link, so there its rate has to be set. */
+    const bool rate_is_set = history->mode != MODE_DIRECTORY || draw(history, 3) == 0;
+    if (draw(history, 4) == 0)
+        world->bit_rate = bit_rates[draw(history, COUNT_OF(bit_rates))];
+    if (history->mode == MODE_DIRECTORY && draw(history, 8) == 0)
+        world->delay = draw(history, SECOND);
+    for (uint32_t i = 0; rate_is_set && i < world->count; i++)
+        world->nodes[i].bit_rate = world->bit_rate;
+    return world->bit_rate != 0 || world->delay != 0;
+}
+
 static void cut_across(struct history *history)
 {
     struct world *world = history->world;
@@ -129,7 +159,7 @@ static void step(struct history *history)
 }
 
 /* Outside the directory, a duplicate shows only when somebody asks. */
-static void ask_around(struct history *history)
+static void ask_around(struct history *history, int64_t pause)
 {
     struct world *world = history->world;
     for (uint32_t i = 0; i < world->count && history->mode != MODE_DIRECTORY; i++) {
@@ -138,7 +168,7 @@ static void ask_around(struct history *history)
             continue;
         mesh_collect(node->mesh, world->now);
         node_reschedule(node);
-        world_run(world, SECOND);
+        world_run(world, pause);
     }
 }
 
@@ -183,21 +213,25 @@ const char *history_play(uint64_t seed, bool verbose)
                               .verbose = verbose};
     struct world *world = history.world;
     history.one_way_links = history.mode == MODE_DIRECTORY && draw(&history, 3) == 0;
-    world->loss = draw(&history, 2) == 0 ? draw(&history, 31) : 0;
-    world->jitter = draw(&history, 2) == 0 ? draw(&history, 30) : 0;
+    const bool slow = choose_radio(&history);
     populate(&history);
     world_start_all(world);
     for (uint32_t steps = 5 + draw(&history, 20); steps > 0; steps--)
         step(&history);
 
     world->loss = 0;
-    world_run(world, SETTLE_MS);
-    ask_around(&history);
+    world->link_loss = NULL;
+    world_run(world, slow ? SLOW_SETTLE_MS : SETTLE_MS);
+    ask_around(&history, slow ? CALM_MS : SECOND);
     const char *fault = NULL;
     /* Once reached, the invariants must go on holding. */
     for (int i = 0; i < 2 && fault == NULL; i++) {
         world_run(world, STILL_MS);
         fault = check(world);
+    }
+    if (fault == NULL) {
+        world_run(world, CALM_MS);
+        fault = check_idle(world);
     }
     if (verbose)
         describe(world);

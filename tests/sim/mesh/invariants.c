@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "responder/mesh/parts.h"
-#include "tests/sim/mesh/world.h"
+#include "tests/sim/mesh/scenarios.h"
 
 static const char *check_directory(const struct world *world, const uint32_t *partitions,
                                    const struct node *node, bool deeply)
@@ -128,4 +128,46 @@ const char *check_holders(struct world *world)
     }
     free(partitions);
     return fault;
+}
+
+struct idle_count {
+    double bytes;
+    uint64_t repairs;
+    uint64_t announcements;
+};
+
+/* Queries are left out: the loser of a name outside the directory has to go on probing for it. */
+static void count_idle(void *token, const struct node *from, const struct endpoint *to,
+                       const uint8_t *data, size_t size)
+{
+    struct idle_count *count = token;
+    struct message message;
+    struct mesh_option option;
+    if (!message_parse(&message, data, size) || !option_find(&message, &option) ||
+        option.kind <= OPTION_DUR)
+        return;
+    const double radios = __builtin_popcount(from->channels);
+    count->bytes += ((double)size + (to->address.size == 16 ? 62 : 42)) / radios /
+                    (from->keyring != NULL ? KEYED_BYTES : 1);
+    count->repairs += option.kind == OPTION_SEQUENCE_REQUEST || option.kind == OPTION_FETCH;
+    count->announcements += option.kind == OPTION_ANNOUNCEMENT;
+}
+
+const char *check_idle(struct world *world)
+{
+    struct idle_count count = {0};
+    world->tap = count_idle;
+    world->tap_token = &count;
+    world_run(world, 120 * (int64_t)SECOND);
+    world->tap = NULL;
+    /* A node with the directory off changes a neighbour's profile when it first answers its ping.
+     */
+    bool any_silent = false;
+    for (uint32_t i = 0; i < world->count; i++)
+        any_silent |= !world->nodes[i].settings.directory;
+    if (count.repairs > world->count || (count.announcements > 0 && !any_silent))
+        return "the tree or the directory keeps changing";
+    /* A link on which IPv6 reaches nobody, or not everybody, carries each beacon twice. */
+    return count.bytes / 120 / world->count > 2 * IDLE_BYTES ? "traffic does not return to idle"
+                                                             : NULL;
 }

@@ -5,11 +5,13 @@
 #include <sysexits.h>
 
 #include "tests/sim/mesh/history.h"
+#include "tests/sim/mesh/medium.h"
 #include "tests/sim/mesh/targets.h"
 
 #define USAGE                                                                                      \
     "usage: sim [histories] [--first SEED] [--seeds N] [--verbose]\n"                              \
     "       sim targets [--seeds N] [--key] [--large] [--only TEXT]\n"                             \
+    "       sim radios [--seeds N] [--key] [--only TEXT]\n"                                        \
     "       sim growth --nodes N [--key]\n"
 #define HISTORIES_IN_CHECK 400
 #define MOST_NODES 30000
@@ -80,6 +82,9 @@ int main(int argc, char **argv)
     } else if (parsed && strcmp(command, "targets") == 0) {
         passed = targets_measure(arguments.seeds > 0 ? arguments.seeds : 1, arguments.keyed,
                                  arguments.large, arguments.only) == 0;
+    } else if (parsed && strcmp(command, "radios") == 0) {
+        passed = radios_measure(arguments.seeds > 0 ? arguments.seeds : 1, arguments.keyed,
+                                arguments.only, NULL) == 0;
     } else if (parsed && strcmp(command, "growth") == 0 && arguments.nodes > 0 &&
                arguments.nodes <= MOST_NODES) {
         passed = growth_measure(arguments.nodes, arguments.keyed);

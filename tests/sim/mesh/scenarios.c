@@ -6,11 +6,12 @@
 
 #define GIVE_UP_MS 120000
 #define CALM_MS 20000
+#define NOBODY ((const uint8_t *)"\6nobody\5manet")
 
 void world_settle(struct world *world)
 {
     world_start_all(world);
-    world_run(world, CALM_MS + random_below(&world->random, 3 * SECOND));
+    world_run(world, CALM_MS + random_below(&world->random, 8 * SECOND));
 }
 
 struct node *world_any_node(struct world *world)
@@ -54,7 +55,7 @@ double measure_new_node(struct world *world)
 {
     for (uint32_t i = 1; i < world->count; i++)
         node_start(&world->nodes[i]);
-    world_run(world, CALM_MS + random_below(&world->random, 3 * SECOND));
+    world_run(world, CALM_MS + random_below(&world->random, 8 * SECOND));
     node_start(&world->nodes[0]);
     return seconds_until(world, world_converged);
 }
@@ -110,6 +111,13 @@ double measure_crashed_node(struct world *world)
     return seconds_until(world, world_converged);
 }
 
+double measure_quick_crash(struct world *world)
+{
+    for (uint32_t i = 0; i < world->count; i++)
+        world->nodes[i].settings.heartbeat_ms = 400;
+    return measure_crashed_node(world);
+}
+
 static void split(struct world *world)
 {
     for (uint32_t a = 0; a < world->count / 2; a++) {
@@ -135,6 +143,15 @@ static void meet(struct world *world)
 double measure_merge(struct world *world)
 {
     meet(world);
+    return seconds_until(world, world_converged);
+}
+
+double measure_crowds_merge(struct world *world)
+{
+    split(world);
+    world_settle(world);
+    world_run(world, 60 * (int64_t)SECOND + random_below(&world->random, 60 * SECOND));
+    world_join(world, 1, world->count - 1, true);
     return seconds_until(world, world_converged);
 }
 
@@ -214,20 +231,76 @@ double measure_leader_death(struct world *world)
 {
     world_settle(world);
     node_crash(the_leader(world));
-    return count_unlisted(world, 25 * (int64_t)SECOND, world->count > 100 ? SECOND : 100);
+    return count_unlisted(world, 40 * (int64_t)SECOND, world->count > 100 ? SECOND : 100);
 }
 
 double measure_idle_bytes(struct world *world)
 {
-    const int64_t time = world->count > 100 ? 10 : 60;
-    double bytes = 0;
+    const int64_t time = 120;
     world_settle(world);
-    for (uint32_t i = 0; i < world->count; i++)
-        world->nodes[i].bytes = 0;
+    const double before = world_bytes_sent(world);
     world_run(world, time * SECOND);
-    for (uint32_t i = 0; i < world->count; i++)
-        bytes += (double)world->nodes[i].bytes;
+    const double bytes = world_bytes_sent(world) - before;
     return world_converged(world) ? bytes / world->count / (double)time : FAILED;
+}
+
+struct count {
+    uint32_t ifindex;
+    double bytes;
+};
+
+static void count_multicast(void *token, const struct node *from, const struct endpoint *to,
+                            const uint8_t *data, size_t size)
+{
+    struct count *count = token;
+    (void)from;
+    (void)data;
+    if (address_is_multicast(&to->address) && to->ifindex == count->ifindex)
+        count->bytes += (double)size + (to->address.size == 16 ? 62 : 42);
+}
+
+/* In bytes a second, from all nodes on one of their radios, over ten minutes. */
+static double multicast_on(struct world *world, uint32_t ifindex)
+{
+    struct count count = {.ifindex = ifindex};
+    world_settle(world);
+    world_run(world, 60 * (int64_t)SECOND);
+    world->tap = count_multicast;
+    world->tap_token = &count;
+    world_run(world, 600 * (int64_t)SECOND);
+    world->tap = NULL;
+    return world_converged(world) ? count.bytes / 600 : FAILED;
+}
+
+double measure_multicast_bytes(struct world *world)
+{
+    return multicast_on(world, 1);
+}
+
+double measure_empty_link(struct world *world)
+{
+    world->nodes[0].channels = 3;
+    return multicast_on(world, 2);
+}
+
+double measure_missing_wait(struct world *world)
+{
+    world_settle(world);
+    const int64_t start = world->now;
+    const struct lookup_result result = node_resolve(world->nodes, NOBODY, DNS_TYPE_AAAA, false);
+    return result.verdict == MESH_MISSING ? (double)(world->now - start) : FAILED;
+}
+
+double measure_missing_floods(struct world *world)
+{
+    world_settle(world);
+    const uint64_t before = mesh_counters(world->nodes->mesh)[MESH_QUERIES_SENT];
+    for (int i = 0; i < 600; i++) {
+        if (node_resolve(world->nodes, NOBODY, DNS_TYPE_AAAA, false).verdict != MESH_MISSING)
+            return FAILED;
+        world_run(world, 100);
+    }
+    return (double)(mesh_counters(world->nodes->mesh)[MESH_QUERIES_SENT] - before);
 }
 
 double measure_spare_wakeups(struct world *world)

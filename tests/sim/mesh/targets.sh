@@ -1,3 +1,11 @@
 #!/bin/sh
-# The directory's targets on simulated time, without and with a key.
-${EMULATOR-} tests/sim/mesh/sim targets && ${EMULATOR-} tests/sim/mesh/sim targets --key
+# The targets on simulated time, without and with a key. The scenarios with fading are left to the
+# benchmark, because floating point makes them differ between processors.
+set -e
+sim() { ${EMULATOR-} tests/sim/mesh/sim "$@"; }
+for key in "" --key; do
+    sim targets $key
+    for scenarios in "nodes on" delay "after others" grey; do
+        sim radios --only "$scenarios" $key
+    done
+done

@@ -1,4 +1,5 @@
 /* Who hears whom. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "tests/sim/mesh/world.h"
@@ -55,6 +56,21 @@ void world_grid(struct world *world, uint32_t width)
         world->nodes[i].y = row;
     }
     world_link_by_range(world, 1.5);
+}
+
+void world_walk(struct world *world, double distance, uint32_t side)
+{
+    for (uint32_t i = 0; i < world->count; i++) {
+        struct node *node = &world->nodes[i];
+        const double left = hypot(node->goal_x - node->x, node->goal_y - node->y);
+        if (left <= distance) {
+            node->goal_x = random_below(&world->random, side);
+            node->goal_y = random_below(&world->random, side);
+            continue;
+        }
+        node->x += (node->goal_x - node->x) / left * distance;
+        node->y += (node->goal_y - node->y) / left * distance;
+    }
 }
 
 static bool takes_part(const struct node *node, bool directory)

@@ -8,15 +8,6 @@
 #define START_TIME 1000000
 #define WALL_CLOCK 1800000000
 #define POLL_MS 50
-/* Ethernet, IP and UDP. */
-#define IPV6_OVERHEAD 62
-#define IPV4_OVERHEAD 42
-
-struct transmission {
-    struct endpoint to;
-    size_t size;
-    uint8_t data[];
-};
 
 struct endpoint node_endpoint(const struct node *node, unsigned channel, bool ipv6)
 {
@@ -41,16 +32,9 @@ static void on_send(void *context, const struct endpoint *to, bool routed, const
     world->frames_of_kind[option.kind % KINDS]++;
     world->largest_datagram = MAX_OF(world->largest_datagram, size);
     node->frames++;
-    node->bytes += size + (to->address.size == 16 ? IPV6_OVERHEAD : IPV4_OVERHEAD);
+    node->bytes += channel_send(node, to, data, size);
     if (world->tap != NULL)
         world->tap(world->tap_token, node, to, data, size);
-
-    struct transmission *frame = must(malloc(sizeof *frame + size));
-    frame->to = *to;
-    frame->size = size;
-    memcpy(frame->data, data, size);
-    const int64_t at = world->now + 1 + random_below(&world->random, world->jitter + 1);
-    agenda_add(&world->agenda, (struct occurrence){.time = at, .from = node->index, .data = frame});
 }
 
 static int64_t on_wall_clock(void *context)
@@ -72,7 +56,9 @@ static bool has_rival(const struct node *loser, const struct mesh_event *event)
         uint8_t name[NAME_SIZE];
         node_name(node, name);
         /* An answer may outlive its sender by the time that it travels. */
-        const bool live = node->mesh != NULL || world->now - node->stopped_at < 2 * (int64_t)SECOND;
+        const bool live = node->mesh != NULL ||
+                          world->now - node->stopped_at <
+                              2 * (int64_t)SECOND + channel_most_delay(world) * world->count;
         if (node != loser && live && name_equal(name, event->name))
             return true;
     }
@@ -136,7 +122,8 @@ void node_configure(struct node *node)
                                .published_count = node->published.port != 0,
                                .managed = node->managed};
     for (unsigned channel = 0; channel < CHANNELS; channel++) {
-        struct mesh_link link = {.ifindex = channel + 1, .multicast = true};
+        struct mesh_link link = {
+            .ifindex = channel + 1, .multicast = true, .bit_rate = node->bit_rate};
         if (node->ipv6)
             link.source6 = node_endpoint(node, channel, true).address;
         if (node->ipv4)
@@ -216,49 +203,13 @@ struct lookup_result node_resolve(struct node *node, const uint8_t *name, uint16
     return result;
 }
 
-static void find_hearers(struct world *world, struct node *node)
+static void run_until(struct world *world, int64_t end)
 {
-    node->hearer_count = 0;
-    for (uint32_t to = 0; to < world->count; to++)
-        node->hearer_count += world_link(world, node->index, to) != 0;
-    node->hearers = must(calloc(node->hearer_count + 1, sizeof *node->hearers));
-    for (uint32_t to = 0, found = 0; to < world->count; to++) {
-        if (world_link(world, node->index, to) != 0)
-            node->hearers[found++] = to;
-    }
-}
-
-static void deliver(struct world *world, struct node *sender, const struct transmission *frame)
-{
-    const unsigned channel = frame->to.ifindex - 1;
-    const bool ipv6 = frame->to.address.size == 16;
-    const bool to_group = address_is_multicast(&frame->to.address);
-    const struct endpoint from = node_endpoint(sender, channel, ipv6);
-    if (sender->hearers == NULL)
-        find_hearers(world, sender);
-    for (size_t i = 0; i < sender->hearer_count; i++) {
-        struct node *node = &world->nodes[sender->hearers[i]];
-        const struct endpoint own = node_endpoint(node, channel, ipv6);
-        if ((!to_group && !endpoint_equal(&own, &frame->to)) || node->mesh == NULL ||
-            (world_link(world, sender->index, node->index) & node->channels & 1U << channel) == 0 ||
-            !(ipv6 ? node->ipv6 : node->ipv4))
-            continue;
-        if ((world->loss > 0 && random_below(&world->random, 100) < world->loss) ||
-            (to_group && world->multicast_loss > 0 &&
-             random_below(&world->random, 100) < world->multicast_loss))
-            continue;
-        node_inject(node, &from, to_group, frame->data, frame->size);
-    }
-}
-
-void world_run(struct world *world, int64_t milliseconds)
-{
-    const int64_t end = world->now + milliseconds;
     for (struct occurrence next; agenda_take(&world->agenda, end, &next);) {
         struct node *node = &world->nodes[next.to];
         world->now = next.time;
         if (next.data != NULL) {
-            deliver(world, &world->nodes[next.from], next.data);
+            channel_deliver(&world->nodes[next.from], next.data);
             free(next.data);
         } else if (node->mesh != NULL && node->timer == next.time) {
             node->timer = CLOCK_NEVER;
@@ -268,6 +219,24 @@ void world_run(struct world *world, int64_t milliseconds)
         }
     }
     world->now = end;
+}
+
+void world_run(struct world *world, int64_t milliseconds)
+{
+    const int64_t end = world->now + milliseconds;
+    while (world->medium != NULL && world->now < end) {
+        run_until(world, world->now + 1);
+        world->medium->step();
+    }
+    run_until(world, end);
+}
+
+double world_bytes_sent(const struct world *world)
+{
+    double bytes = 0;
+    for (uint32_t i = 0; i < world->count; i++)
+        bytes += (double)world->nodes[i].bytes;
+    return bytes;
 }
 
 int64_t world_until(struct world *world, bool (*condition)(struct world *), int64_t most)
@@ -331,6 +300,8 @@ void world_free(struct world *world)
         mesh_free(world->nodes[i].mesh);
         free(world->nodes[i].hearers);
     }
+    if (world->medium != NULL)
+        world->medium->close();
     agenda_free(&world->agenda);
     free(world->links);
     free(world->nodes);

@@ -5,11 +5,13 @@
 #include "common/dns/option.h"
 #include "responder/mesh/mesh.h"
 #include "tests/sim/agenda.h"
+#include "tests/sim/mesh/medium.h"
 
 #define SECOND 1000
 #define CHANNELS 2
 #define KINDS 32
 
+struct transmission;
 struct world;
 
 /* Set these fields as needed, then call node_start() or node_configure(). */
@@ -24,6 +26,7 @@ struct node {
     uint8_t channels; /* one bit for each radio */
     bool ipv6;
     bool ipv4;
+    uint32_t bit_rate; /* what its settings say */
     int64_t wall_clock;
     struct settings_service published;
 
@@ -35,6 +38,8 @@ struct node {
     bool needs_setup;
     double x;
     double y;
+    double goal_x;
+    double goal_y;
     uint32_t *hearers; /* cached; NULL when the links have changed */
     size_t hearer_count;
 
@@ -62,6 +67,13 @@ struct world {
     uint32_t loss;           /* in percent, for each receiver */
     uint32_t multicast_loss; /* the same, on top, for multicast alone */
     uint32_t jitter;         /* a frame takes from 1 to 1 + jitter ms, so frames overtake */
+    uint32_t delay;          /* in ms, on top of that */
+    /* The loss of one link in percent, on top of all else. May be NULL. */
+    uint32_t (*link_loss)(const struct node *from, const struct node *to);
+    uint32_t unicast_retries; /* by the radio, against `link_loss` */
+    uint32_t bit_rate;        /* of one queue that all nodes share; 0 for none */
+    int64_t busy_until_us;
+    const struct medium *medium; /* if set, it replaces the links and all of the above */
 
     uint64_t frames_of_kind[KINDS];
     size_t largest_datagram;
@@ -81,6 +93,7 @@ void world_run(struct world *world, int64_t milliseconds);
 /* Runs until the condition holds. Returns how long that took, or -1 after `most`. */
 int64_t world_until(struct world *world, bool (*condition)(struct world *), int64_t most);
 void world_start_all(struct world *world);
+double world_bytes_sent(const struct world *world);
 const struct keyring *world_keyring(void);
 
 void node_start(struct node *node);
@@ -100,6 +113,18 @@ void node_lookup(struct node *node, const uint8_t *name, uint16_t type, bool for
 struct lookup_result node_resolve(struct node *node, const uint8_t *name, uint16_t type,
                                   bool force);
 
+/* The radio channel, in channel.c. */
+
+/* Returns the size of the frame, with its Ethernet, IP and UDP headers. */
+size_t channel_send(struct node *node, const struct endpoint *to, const uint8_t *data, size_t size);
+void channel_deliver(struct node *sender, const struct transmission *frame);
+/* Puts a frame in the shared queue. Returns in how many ms it is sent, or -1 if there is no room.
+ */
+int64_t channel_enqueue(struct world *world, size_t size);
+/* The longest that the queue and the delay can hold one frame up. */
+int64_t channel_most_delay(const struct world *world);
+void channel_use_medium(struct world *world, const struct medium *medium, uint64_t seed);
+
 /* Topologies, in topology.c. */
 
 uint8_t world_link(const struct world *world, uint32_t from, uint32_t to);
@@ -111,6 +136,8 @@ void world_clique(struct world *world);
 void world_grid(struct world *world, uint32_t width);
 /* Links the nodes that are within `range` of each other. */
 void world_link_by_range(struct world *world, double range);
+/* Moves each node toward its goal, and gives those that arrive a new one in a square of `side`. */
+void world_walk(struct world *world, double distance, uint32_t side);
 /* Gives each running node its partition's number; by directory nodes alone if `directory`. */
 void world_partitions(const struct world *world, bool directory, uint32_t *partitions);
 
@@ -120,6 +147,8 @@ void world_partitions(const struct world *world, bool directory, uint32_t *parti
 const char *check_directories(struct world *world);
 /* One holder for each name and managed address in a partition, and all caches agree. */
 const char *check_holders(struct world *world);
+/* Over the next two minutes, nodes send little beyond their beacons. */
+const char *check_idle(struct world *world);
 bool node_holds(const struct node *node, const uint8_t *name);
 bool world_converged(struct world *world);
 

@@ -1,0 +1,85 @@
+/*
+ * What we know of one link's delay, and the pace at which we may send on it.
+ *
+ * The round trip has two parts. Pings measure its base. The time stamps in our neighbours' messages
+ * show how long the channel's queue is now, at no cost (as in RFC 6817). Once the round trip is
+ * long, all neighbours together send at most one window of bytes in each, so more congestion always
+ * means less load. Every time-out is derived from the same round trip.
+ */
+#ifndef MANET_RESPONDER_MESH_LINK_CONGESTION_H
+#define MANET_RESPONDER_MESH_LINK_CONGESTION_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* A link with a longer round trip is slow or congested, and carries nothing that can wait. */
+#define CONGESTION_SLOW_MS 50
+/* A link with a round trip up to this has airtime to spare. */
+#define CONGESTION_FAST_MS 10
+
+/* These are paced apart, so that a flood of queries cannot starve the tree. */
+enum traffic {
+    TRAFFIC_CONTROL,
+    TRAFFIC_QUERIES,
+    TRAFFIC_COUNT,
+};
+
+/* All zero is a link of which nothing is known. */
+struct congestion {
+    uint32_t bit_rate;   /* from the settings, or 0 */
+    uint32_t neighbours; /* how many nodes share the channel with us */
+    uint32_t dependants; /* how many of them are our parent or children */
+
+    uint32_t base_rtt;
+    int64_t base_at; /* 0 until the first pong */
+    bool base_is_steady;
+    int64_t measured_at;
+    uint32_t queue_delay;
+    int64_t queue_at;
+
+    int64_t debts[TRAFFIC_COUNT]; /* sent but not yet paid for, in thousandths of a byte */
+    int64_t paid_at;
+};
+
+/* What one neighbour's clock read, less ours, when its messages met no queue. */
+struct clock_offset {
+    uint32_t least;
+    int64_t at; /* 0 until the first time stamp */
+};
+
+/* The 16 bits that go in a message's DNS ID. Never 0, which stands for no time stamp. */
+uint16_t congestion_stamp(int64_t now);
+/* An `unproven` stamp may come from a recording. It counts only until the first pong. */
+void congestion_hear_stamp(struct congestion *link, struct clock_offset *offset, uint16_t stamp,
+                           bool unproven, int64_t now);
+void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now);
+/* Whether a ping would tell us something new about the round trip. */
+bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, int64_t now);
+
+/* The round trip with an empty queue, the queue's delay in one direction, and their sum. */
+uint32_t congestion_base_rtt(const struct congestion *link);
+uint32_t congestion_queue_delay(const struct congestion *link, int64_t now);
+uint32_t congestion_rtt(const struct congestion *link, int64_t now);
+
+static inline bool congestion_is_slow(const struct congestion *link, int64_t now)
+{
+    return congestion_rtt(link, now) > CONGESTION_SLOW_MS;
+}
+
+/* When a message that can wait may go out. */
+int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64_t now);
+/* Books a frame of `size` bytes. False if we are so far ahead of the pace that it must be dropped.
+ */
+bool congestion_admit(struct congestion *link, enum traffic traffic, size_t size, int64_t now);
+
+/* The wait before retry number `tries`, from 0: `first`, and then half as long again each time. */
+static inline int64_t backoff(int64_t first, unsigned tries, int64_t most)
+{
+    int64_t wait = first;
+    while (tries-- > 0 && wait < most)
+        wait += wait / 2;
+    return wait < most || first >= most ? wait : most;
+}
+
+#endif
