@@ -15,6 +15,8 @@ NETWORK_PACKAGES="babeld curl dnsmasq-base bind9-dnsutils hostname iproute2
 
 BENCH_PACKAGES="gnuplot-nox"
 
+NS3_PACKAGES="g++ libgsl-dev libns3-dev"
+
 CLANG_PACKAGES="clang libclang-rt-dev llvm"
 
 LINT_PACKAGES="clang-format flake8 groff-base mypy shellcheck"

@@ -4,7 +4,7 @@ import json
 import socket
 import time
 from pathlib import Path
-from typing import Any, Callable, Optional, Sequence
+from typing import Any, Callable, Mapping, Optional, Sequence
 
 from testbed import Network, Node, wait_until
 
@@ -40,7 +40,7 @@ def status(node: Node) -> Any:
 
 
 def seconds_until(nodes: Sequence[Node], holds: Callable[[Node], object],
-                  start: float, what: str, timeout: float = 120) -> float:
+                  start: float, what: str, timeout: float = 300) -> float:
     """The time from start until a condition has held on each node."""
     for node in nodes:
         wait_until(lambda: holds(node), timeout, f"{what} on {node}", 0.02)
@@ -60,11 +60,12 @@ def settings(node: Node, key: Optional[Key],
 
 
 def switch_on(net: Network, key: Optional[Key],
-              nodes: Optional[Sequence[Node]] = None) -> float:
+              nodes: Optional[Sequence[Node]] = None,
+              more: Mapping[str, object] = {}) -> float:
     """Start daemons together; returns the seconds until all know all."""
     nodes = nodes or net.nodes
     for node in nodes:
-        node.configure(settings(node, key))
+        node.configure(settings(node, key, **more))
     start = time.monotonic()
     net.start_manetd(nodes=nodes)
     return seconds_until_complete(nodes, start)

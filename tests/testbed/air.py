@@ -1,7 +1,7 @@
 """The medium: a bridge whose nftables rules decide who hears whom."""
 
 import json
-from typing import Iterable
+from typing import Iterable, Mapping
 
 from .links import Traffic
 from .namespaces import Namespaces
@@ -25,14 +25,21 @@ table bridge air {{
     }}
     chain loss {{
     }}
+    chain link_loss {{
+    }}
     chain forward {{
         type filter hook forward priority 0; policy drop;
         iifname . oifname @hears jump loss
+        iifname . oifname @hears jump link_loss
         iifname . oifname @hears accept
         iifname "w*" accept
     }}
 }}
 """
+
+
+def _elements(pairs: Iterable[Pair]) -> str:
+    return ", ".join(f'"{one}" . "{other}"' for one, other in pairs)
 
 
 class Air:
@@ -51,7 +58,7 @@ class Air:
 
     def set_range(self, pairs: Iterable[Pair]) -> None:
         """In one step, let frames pass between just these (from, to) ports."""
-        elements = ", ".join(f'"{one}" . "{other}"' for one, other in pairs)
+        elements = _elements(pairs)
         self._nft("flush set bridge air hears\n" + (
             f"add element bridge air hears {{ {elements} }}\n"
             if elements else ""))
@@ -64,6 +71,25 @@ class Air:
             script += (f"add rule bridge air loss {match} numgen random "
                        f"mod 10000 <= {round(percent * 100) - 1} drop\n")
         self._nft(script)
+
+    def set_link_loss(self, pairs: Mapping[int, Iterable[Pair]]) -> None:
+        """Lose so many percent of the frames between these ports."""
+        script = "flush chain bridge air link_loss\n"
+        for percent, ports in pairs.items():
+            script += (f"add rule bridge air link_loss iifname . oifname "
+                       f"{{ {_elements(ports)} }} numgen random mod 100 "
+                       f"< {percent} drop\n")
+        self._nft(script)
+
+    def share_channel(self, ports: Iterable[str], bit_rate: int) -> None:
+        """Send all that enters these ports through one slow queue."""
+        self._switch.ip("link add name channel up type ifb")
+        self._switch.run("tc", "-batch", "-", input=(
+            f"qdisc add dev channel root tbf rate {bit_rate}bit burst 1600 "
+            "limit 30000\n" + "".join(
+                f"qdisc add dev {port} ingress\n"
+                f"filter add dev {port} ingress u32 match u32 0 0 action "
+                "mirred egress redirect dev channel\n" for port in ports)))
 
     def traffic(self, manet_only: bool) -> dict[str, Traffic]:
         """What has entered each port."""

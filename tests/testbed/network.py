@@ -257,6 +257,26 @@ class Network:
         """Lose radio frames at random, for each receiver on its own."""
         self._air.set_loss(percent, multicast_only)
 
+    def grey_grid(self, side: int) -> list[Node]:
+        """A grid whose links lose 2, 30, 60 or 85% of frames, by length."""
+        nodes = self._new_nodes(side * side)
+        loss_at = {1: 2, 2: 30, 4: 60, 5: 85}
+        lossy: dict[int, list[tuple[str, str]]] = {}
+        for i, j in itertools.permutations(range(len(nodes)), 2):
+            square = (i % side - j % side) ** 2 + (i // side - j // side) ** 2
+            if square in loss_at:
+                pair = _port(nodes[i]), _port(nodes[j])
+                lossy.setdefault(loss_at[square], []).append(pair)
+                self._range.add(pair)
+        self._air.set_link_loss(lossy)
+        self._apply_range()
+        return nodes
+
+    def share_channel(self, bit_rate: int) -> None:
+        """Make all radios so far share one channel, with a queue of 30 kB."""
+        self._air.share_channel(
+            (port for port in self._ports if port[0] == "r"), bit_rate)
+
     # Watching
 
     def traffic(self, *nodes: Node, manet_only: bool = True) -> Traffic:

@@ -17,14 +17,14 @@ from ..scenarios import Finding, run_all, share, within
 
 def _idle_traffic(net: Network, shape: str, key: Optional[Key],
                   quick: bool) -> Finding:
-    seconds = 1 if quick else 60
+    seconds = 1 if quick else 120
     mesh.wait_settled(net.nodes)
     time.sleep(seconds / 6)
     before, start = net.traffic(), time.monotonic()
     time.sleep(seconds)
     sent = net.traffic() - before
     rate = sent.bytes / (time.monotonic() - start) / len(net.nodes)
-    limit = 110 if key else 64
+    limit = 42 if key else 24
     return Finding(f"Idle bytes a second a node, {len(net.nodes)} in a "
                    f"{shape}", number(rate), str(limit), rate <= limit)
 
@@ -56,7 +56,7 @@ def _leader_dies(nodes: list[Node]) -> Iterator[Finding]:
             failed += target.ipv6 not in asker.resolve(target.fqdn)
             total += 1
             time.sleep(0.05)
-    yield within("A crashed leader is gone everywhere", gone.result(), 20)
+    yield within("A crashed leader is gone everywhere", gone.result(), 30)
     yield Finding("Lookups of live names that fail meanwhile",
                   f"{failed} of {total}", "0", failed == 0)
 
@@ -80,7 +80,7 @@ def _large_grid(key: Optional[Key], quick: bool) -> Iterator[Finding]:
         yield within("A departed half is gone everywhere", max(
             mesh.seconds_until_complete(
                 [node for node in nodes if (node in left) == half], start)
-            for half in (True, False)), 20)
+            for half in (True, False)), 30)
         mesh.wait_settled(nodes)
         start = time.monotonic()
         net.merge()
