@@ -43,4 +43,4 @@ EXTRA_DIST += tests/unit/codec.py
 tests_unit_recode_SOURCES = tests/unit/recode.c
 tests_unit_recode_LDADD = common/libbase.a
 
-dist_doc_DATA += README.md docs/architecture.md docs/protocol.md docs/security.md
+dist_doc_DATA += README.md CONTRIBUTING.md docs/architecture.md docs/protocol.md docs/radios.md docs/security.md
