@@ -5,6 +5,7 @@
 #include "responder/mesh/directory/version_vector.h"
 
 #define LEAST_LISTING_MS 15000 /* a collected node stays listed until its collector has looked */
+#define GRACE_REVIEW_MS 20000
 #define TICK_SPACING_MS 100
 
 size_t members_position(const struct members *members, uint64_t id)
@@ -158,6 +159,9 @@ void members_review(struct members *members, struct member *member)
         set_grace(members, member,
                   supported ? 0 : members->context->now + context_grace(members->context));
     member->supported = supported;
+    /* A grace period that began in congestion is cut short once the congestion is over. */
+    const int64_t now = members->context->now;
+    member->grace_until = MIN_OF(member->grace_until, now + context_grace(members->context));
     const bool in_grace = member->grace_until != 0;
     offer(members, member, FLOW_UP, below);
     offer(members, member, FLOW_DOWN,
@@ -169,7 +173,8 @@ void members_review(struct members *members, struct member *member)
         return;
     }
     if (!supported)
-        hasten(&members->due, in_grace ? member->grace_until : listed_until(member));
+        hasten(&members->due, in_grace ? MIN_OF(member->grace_until, now + GRACE_REVIEW_MS)
+                                       : listed_until(member));
     const enum member_state state = listed ? MEMBER_LISTED : MEMBER_COLLECTED;
     if (member->state != MEMBER_NEW && member->state != state)
         index_touch(members->index, member);

@@ -223,13 +223,16 @@ static void request_sequence(struct tree *tree, const struct neighbour *to, uint
     tree->request_at = now + REQUEST_SPACING_MS + context_rtt(tree->context);
 }
 
-/* Moves for a small gain get ever rarer, so that noise in the links' quality cannot stir the tree.
- */
+/* Moves for a small gain get ever rarer, so that noise in links' quality cannot stir the tree. */
 static enum gain gain_needed(const struct tree *tree)
 {
-    const struct context *context = tree->context;
-    return context->now >= tree->tidy_at && context->link_rtt <= CONGESTION_SLOW_MS ? GAIN_SMALL
-                                                                                    : GAIN_CLEAR;
+    const struct neighbour *parent = tree->position.parent;
+    const int64_t now = tree->context->now;
+    if (parent == NULL || now < tree->tidy_at)
+        return GAIN_CLEAR;
+    const struct congestion *link = &neighbours_link(tree->neighbours, parent)->congestion;
+    const bool slow = congestion_is_slow(link, now) || congestion_was_jammed(link, now);
+    return slow ? GAIN_CLEAR : GAIN_SMALL;
 }
 
 static void review(struct tree *tree)
@@ -240,6 +243,10 @@ static void review(struct tree *tree)
     tree->review_at = CLOCK_NEVER;
     if (offers.best != NULL)
         reachability_confirm(tree->reachability, offers.best);
+    /* On a slow link we will not move again for a small gain, so the best is worth waiting for. */
+    if (offers.best != NULL && choice != offers.best &&
+        tree->context->link_rtt > CONGESTION_SLOW_MS && offers.best->checking)
+        return;
     if (choice == NULL) {
         if (offers.infeasible == NULL)
             return;

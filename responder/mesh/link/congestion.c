@@ -8,6 +8,10 @@
 #define OFFSET_MEMORY_MS 120000
 #define MOST_UNPROVEN_MS 16000
 #define BASE_MEMORY_MS 120000
+#define FAST_BASE_MS 10
+#define JAM_MS 500
+#define MOST_PEAK_MS 8000
+#define PEAK_FADING 100 /* milliseconds for each millisecond of delay */
 #define PING_AND_PONG_BITS (300 * 8)
 
 #define WINDOW 3072       /* bytes in each round trip, for all neighbours together */
@@ -25,9 +29,8 @@ uint16_t congestion_stamp(int64_t now)
 
 uint32_t congestion_base_rtt(const struct congestion *link)
 {
-    if (link->base_at == 0 && link->bit_rate != 0)
-        return PING_AND_PONG_BITS * 1000 / link->bit_rate;
-    return link->base_rtt;
+    const uint32_t least = link->bit_rate != 0 ? PING_AND_PONG_BITS * 1000 / link->bit_rate : 0;
+    return MAX_OF(link->base_rtt, least);
 }
 
 /* With no news, the queue is taken to drain only slowly. */
@@ -41,11 +44,29 @@ uint32_t congestion_rtt(const struct congestion *link, int64_t now)
     return congestion_base_rtt(link) + 2 * congestion_queue_delay(link, now);
 }
 
+uint32_t congestion_peak_delay(const struct congestion *link, int64_t now)
+{
+    return (uint32_t)(MAX_OF(link->peak_fades_at - now, 0) / PEAK_FADING);
+}
+
+bool congestion_was_jammed(const struct congestion *link, int64_t now)
+{
+    return congestion_peak_delay(link, now) >= JAM_MS;
+}
+
+bool congestion_has_room(const struct congestion *link, int64_t now)
+{
+    return congestion_base_rtt(link) <= FAST_BASE_MS && !congestion_is_slow(link, now) &&
+           !congestion_was_jammed(link, now);
+}
+
 static void note_queue_delay(struct congestion *link, uint32_t delay, int64_t now)
 {
     const uint32_t before = congestion_queue_delay(link, now);
     link->queue_delay = MAX_OF(delay, (before + delay) / 2);
     link->queue_at = now;
+    link->peak_fades_at =
+        MAX_OF(link->peak_fades_at, now + PEAK_FADING * (int64_t)MIN_OF(delay, MOST_PEAK_MS));
 }
 
 void congestion_hear_stamp(struct congestion *link, struct clock_offset *offset, uint16_t stamp,
@@ -63,7 +84,7 @@ void congestion_hear_stamp(struct congestion *link, struct clock_offset *offset,
     offset->at = now;
     if (unproven)
         delay = MIN_OF(delay, MOST_UNPROVEN_MS);
-    if (!first && (!unproven || link->base_at == 0))
+    if (!first && (!unproven || link->dependants == 0))
         note_queue_delay(link, delay > STAMP_UNIT_MS ? delay - STAMP_UNIT_MS : 0, now);
 }
 
@@ -87,8 +108,7 @@ void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now)
 
 bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, int64_t now)
 {
-    if (link->bit_rate != 0 ||
-        (link->base_rtt <= CONGESTION_FAST_MS && !congestion_is_slow(link, now)))
+    if (link->bit_rate != 0 || (link->base_rtt <= FAST_BASE_MS && !congestion_is_slow(link, now)))
         return false;
     const int64_t rest = link->base_is_steady ? 32 * (int64_t)heartbeat
                                               : heartbeat / 4 + 2 * congestion_rtt(link, now);

@@ -15,8 +15,6 @@
 
 /* A link with a longer round trip is slow or congested, and carries nothing that can wait. */
 #define CONGESTION_SLOW_MS 50
-/* A link with a round trip up to this has airtime to spare. */
-#define CONGESTION_FAST_MS 10
 
 /* These are paced apart, so that a flood of queries cannot starve the tree. */
 enum traffic {
@@ -37,6 +35,7 @@ struct congestion {
     int64_t measured_at;
     uint32_t queue_delay;
     int64_t queue_at;
+    int64_t peak_fades_at; /* when the longest recent queue will be forgotten */
 
     int64_t debts[TRAFFIC_COUNT]; /* sent but not yet paid for, in thousandths of a byte */
     int64_t paid_at;
@@ -50,7 +49,7 @@ struct clock_offset {
 
 /* The 16 bits that go in a message's DNS ID. Never 0, which stands for no time stamp. */
 uint16_t congestion_stamp(int64_t now);
-/* An `unproven` stamp may come from a recording. It counts only until the first pong. */
+/* An `unproven` stamp may come from a recording. It counts only until we have joined a tree. */
 void congestion_hear_stamp(struct congestion *link, struct clock_offset *offset, uint16_t stamp,
                            bool unproven, int64_t now);
 void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now);
@@ -61,6 +60,16 @@ bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, in
 uint32_t congestion_base_rtt(const struct congestion *link);
 uint32_t congestion_queue_delay(const struct congestion *link, int64_t now);
 uint32_t congestion_rtt(const struct congestion *link, int64_t now);
+
+/*
+ * The delay of the longest recent queue, which fades over minutes. A shaper lets a single ping pass
+ * at once, so on some links this is the only sign that they are slow.
+ */
+uint32_t congestion_peak_delay(const struct congestion *link, int64_t now);
+/* Whether that peak is a long one. */
+bool congestion_was_jammed(const struct congestion *link, int64_t now);
+/* Whether the link has airtime for messages that are merely useful. */
+bool congestion_has_room(const struct congestion *link, int64_t now);
 
 static inline bool congestion_is_slow(const struct congestion *link, int64_t now)
 {

@@ -8,7 +8,7 @@
 /* The spacing of triggered beacons backs off, until there are only so many in each heartbeat. */
 #define TRIGGERS_A_HEARTBEAT 4
 
-#define BEACON_BYTES 160 /* with its headers, and its share of the copies on IPv4 */
+#define BEACON_BYTES 170 /* with its headers, and its share of IPv4 copies and of pings */
 #define IDLE_PERCENT 2   /* of a configured bit rate */
 #define FIRST_CROWD 12   /* neighbours */
 /* Two heartbeats have room for so many nodes' multicast: 200 bytes a second by default. */
@@ -99,8 +99,9 @@ static uint32_t choose_heartbeat(const struct heartbeat *heartbeat, struct link 
     const struct congestion *congestion = &link->congestion;
     const int64_t nodes = (int64_t)congestion->neighbours + 1;
     const int64_t wanted = context->settings->heartbeat_ms;
+    const int64_t queue_delay = congestion_queue_delay(congestion, context->now);
     int64_t interval =
-        MAX_OF(wanted, 4 * (int64_t)congestion_queue_delay(congestion, context->now));
+        MAX_OF(wanted, 4 * MAX_OF(queue_delay, congestion_peak_delay(congestion, context->now)));
     if (congestion->bit_rate != 0) {
         /* The extra eighth makes up for the jitter, which only shortens the interval. */
         const int64_t bits = nodes * BEACON_BYTES * 9;

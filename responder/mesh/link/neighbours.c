@@ -14,6 +14,7 @@
 struct past_neighbour {
     struct queue_entry entry;
     struct quality quality;
+    struct clock_offset clock;
     bool had_ipv6;
 };
 
@@ -175,6 +176,7 @@ static struct neighbour *add_neighbour(struct neighbours *neighbours, const stru
         hashmap_find(&neighbours->past.table, neighbour->entry.entry.hash);
     if (past != NULL) {
         neighbour->quality = past->quality;
+        neighbour->clock = past->clock;
         neighbour->had_ipv6 = past->had_ipv6;
         queue_remove(&neighbours->past, &past->entry);
     }
@@ -311,6 +313,7 @@ static void remember(struct neighbours *neighbours, const struct neighbour *neig
                   now + MEMORY_BEACONS * neighbour_overdue(neighbour));
     if (past != NULL) {
         past->quality = neighbour->quality;
+        past->clock = neighbour->clock;
         past->had_ipv6 = neighbour->had_ipv6;
     }
 }

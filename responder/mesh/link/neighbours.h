@@ -79,7 +79,7 @@ struct neighbours {
     } events;
 
     struct queue all;
-    struct queue past; /* the quality of those that have expired, so that a bad link stays known */
+    struct queue past; /* what we measured of those that expired, in case they return */
     int64_t ping_due;  /* the earliest neighbour_ping_due() */
     bool ping_due_is_stale;
     int64_t sweep_at;     /* needs no timer: the first call after it sweeps */

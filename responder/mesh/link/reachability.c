@@ -2,6 +2,7 @@
 
 /* With a fifth of all frames lost, one round in 3,500 fails by chance. */
 #define PINGS_A_ROUND 8
+#define PINGS_IN_MOVEMENT 5
 #define PINGS_IN_SILENCE 2
 #define SEVERAL_NEIGHBOURS 3
 #define PINGS_TO_A_STRANGER 4 /* to a neighbour that we do not depend on */
@@ -39,7 +40,7 @@ static int64_t pong_wait(const struct reachability *reachability, const struct n
                          const struct congestion *link)
 {
     const int64_t timeout = neighbours_timeout(reachability->neighbours, neighbour);
-    if (link->base_at == 0)
+    if (link->base_at == 0 && !neighbour->confirmed)
         return MAX_OF(timeout, (int64_t)FIRST_WAIT_MS << (neighbour->pings - 1));
     const int64_t least = reachability->context->settings->heartbeat_ms / PINGS_A_HEARTBEAT;
     return backoff(MAX_OF(timeout, least), neighbour->pings - 1U, 10 * MAX_OF(timeout, least));
@@ -100,10 +101,10 @@ void reachability_confirm_spare(struct reachability *reachability, struct neighb
     const struct link *link = neighbours_link(reachability->neighbours, neighbour);
     const bool hopeless = neighbour->failed_rounds >= MOST_REST_DOUBLINGS;
     if (neighbour->confirmed || neighbour->checking ||
+        now < reachability->neighbours->moving_until ||
         now < neighbour->rest_until + (hopeless ? SPARE_RETRY_MS : 0) ||
         !quality_is_flawless(&neighbour->quality, now) ||
-        congestion_is_slow(&link->congestion, now) ||
-        congestion_base_rtt(&link->congestion) > CONGESTION_FAST_MS ||
+        !congestion_has_room(&link->congestion, now) ||
         reachability->spare_paid_at - now >= SPARE_BURST * (int64_t)SPARE_SPACING_MS)
         return;
     reachability->spare_paid_at = MAX_OF(reachability->spare_paid_at, now) + SPARE_SPACING_MS;
@@ -117,7 +118,10 @@ static unsigned round_length(const struct neighbours *neighbours, const struct n
     if (link->congestion.neighbours >= SEVERAL_NEIGHBOURS &&
         neighbours->context->now - link->heard_at > link->beacons.heartbeat)
         return PINGS_IN_SILENCE;
-    return neighbour->watched ? PINGS_A_ROUND : PINGS_TO_A_STRANGER;
+    /* Where nodes move, silence is more likely a departure than a run of bad luck. */
+    if (!neighbour->watched)
+        return PINGS_TO_A_STRANGER;
+    return neighbours->context->now < neighbours->moving_until ? PINGS_IN_MOVEMENT : PINGS_A_ROUND;
 }
 
 static void fail_round(struct reachability *reachability, struct neighbour *neighbour)

@@ -23,6 +23,7 @@ def _slow_channel(bit_rate: int, rate_is_set: bool, seconds: int,
     what = f"9 nodes on {bit_rate:,} bit/s" + ", rate set" * rate_is_set
     rates = {"bit-rates": [{"interface": "wlan0", "rate": bit_rate}]}
     most = percent * (_KEYED_BYTES if key else 1)
+    seconds = round(seconds * (_KEYED_BYTES if key else 1))
     with Network() as net:
         net.clique(2 if quick else 9)
         net.share_channel(bit_rate)

@@ -23,14 +23,15 @@ static size_t header_size(bool ipv6)
 
 int64_t channel_enqueue(struct world *world, size_t size)
 {
-    const int64_t now_us = world->now * 1000;
     if (world->bit_rate == 0)
         return 0;
+    const int64_t now_us = world->now * 1000;
+    const int64_t burst_us = world->burst * INT64_C(8000000) / world->bit_rate;
     const int64_t start_us = MAX_OF(world->busy_until_us, now_us);
     if ((start_us - now_us) * world->bit_rate / 8000000 + (int64_t)size > QUEUE_LIMIT)
         return -1;
     world->busy_until_us = start_us + (int64_t)size * 8000000 / world->bit_rate;
-    return (world->busy_until_us - now_us) / 1000;
+    return MAX_OF(world->busy_until_us - now_us - burst_us, 0) / 1000;
 }
 
 int64_t channel_most_delay(const struct world *world)

@@ -223,6 +223,7 @@ const char *history_play(uint64_t seed, bool verbose)
     world->link_loss = NULL;
     world_run(world, slow ? SLOW_SETTLE_MS : SETTLE_MS);
     ask_around(&history, slow ? CALM_MS : SECOND);
+    world_run(world, slow && history.mode != MODE_DIRECTORY ? SLOW_SETTLE_MS : 0);
     const char *fault = NULL;
     /* Once reached, the invariants must go on holding. */
     for (int i = 0; i < 2 && fault == NULL; i++) {

@@ -48,6 +48,7 @@ static const struct scenario {
     uint32_t side;
     uint32_t bit_rate;
     bool rate_is_set;
+    uint32_t burst;
     uint32_t delay;
     bool filled; /* by others, for a minute */
     double speed;
@@ -66,6 +67,22 @@ static const struct scenario {
      .from_s = 90,
      600,
      {90, [SHARE] = 2}},
+    {"9 nodes on 9,600 bit/s, token bucket",
+     SHARED,
+     3,
+     9600,
+     .burst = 1600,
+     .from_s = 90,
+     900,
+     {90, [SHARE] = 25}},
+    {"9 nodes on 1,200 bit/s, token bucket",
+     SHARED,
+     3,
+     1200,
+     .burst = 1600,
+     .from_s = 900,
+     3600,
+     {SOME_TIME, IDLE_BYTES}},
     {"49 nodes on 1 Mbit/s", SHARED, 7, 1000000, .from_s = 60, 120, {SOME_TIME, IDLE_BYTES}},
     {"9 nodes on 1,200 bit/s", SHARED, 3, 1200, .from_s = 900, 900, {SOME_TIME, IDLE_BYTES}},
     {"9 nodes, 2 s of delay",
@@ -134,6 +151,7 @@ static struct world *build(const struct scenario *scenario, uint64_t seed, bool 
     struct world *world = world_new(scenario->side * scenario->side, seed, keyed);
     world->jitter = scenario->links == FADING ? 2 : 0;
     world->bit_rate = scenario->bit_rate;
+    world->burst = scenario->burst;
     world->delay = scenario->delay;
     world->unicast_retries = scenario->links == FADING ? WIFI_RETRIES : 0;
     if (scenario->links != SHARED)
@@ -246,7 +264,10 @@ static unsigned measure_scenario(const struct scenario *scenario, uint32_t seeds
     }
     unsigned missed = 0;
     for (size_t i = 0; i < FIGURE_COUNT; i++) {
-        const double allowance = keyed && (i == BYTES || i == SHARE) ? KEYED_BYTES : 1;
+        const bool in_bytes =
+            i == BYTES || i == SHARE ||
+            (i == COMPLETE && scenario->bit_rate != 0 && scenario->most[i] < SOME_TIME);
+        const double allowance = keyed && in_bytes ? KEYED_BYTES : 1;
         char name[128];
         (void)snprintf(name, sizeof name, "%s: %s", scenario->name, figures[i].name);
         if (scenario->most[i] == 0)

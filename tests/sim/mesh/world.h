@@ -72,6 +72,7 @@ struct world {
     uint32_t (*link_loss)(const struct node *from, const struct node *to);
     uint32_t unicast_retries; /* by the radio, against `link_loss` */
     uint32_t bit_rate;        /* of one queue that all nodes share; 0 for none */
+    uint32_t burst;           /* so many bytes pass an idle queue at once, as in a token bucket */
     int64_t busy_until_us;
     const struct medium *medium; /* if set, it replaces the links and all of the above */
 
