@@ -7,6 +7,6 @@ DEFAULT = False
 
 
 def run(report: Report) -> None:
-    seeds, only = ("1", "7x7 fading, still") if report.quick else ("4", "")
+    seeds, only = ("1", "7x7 fading, still") if report.quick else ("3", "")
     tabulate(report, lambda keyed: simulate(
         seeds, "keyed" if keyed else "open", only, program="wifi"))

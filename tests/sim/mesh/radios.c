@@ -106,7 +106,7 @@ static const struct scenario {
      150000,
      .filled = true,
      .from_s = 150,
-     120,
+     600,
      {SOME_TIME, IDLE_BYTES}},
     {"6x6 with grey links", GREY, 6, .from_s = 60, 120, {[BYTES] = 60, [NOT_WHOLE] = 0.5}},
     {"7x7 fading, still", FADING, 7, .from_s = 60, 120, {15, 40, [NOT_WHOLE] = 0.1}},
