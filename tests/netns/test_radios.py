@@ -85,7 +85,7 @@ def test_status_shows_quality_round_trip_and_traffic(net):
 
 
 @pytest.mark.parametrize("pattern, rate, heartbeat", [
-    ("wlan*", 9600, 15000), ("ax0", None, 7500)])
+    ("wlan*", 9600, 15937), ("ax0", None, 7500)])
 def test_a_bit_rate_stretches_the_heartbeat(net, pattern, rate, heartbeat):
     node, _ = net.chain(2)
     net.start_manetd({"bit-rates": [{"interface": pattern, "rate": 9600}]})

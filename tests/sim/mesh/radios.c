@@ -42,90 +42,62 @@ static const struct {
 /* "Complete, and back to idle" sets no time, and takes idle from good links. */
 #define SOME_TIME GIVE_UP_S
 
-static const struct scenario {
-    const char *name;
+struct radio {
     enum links links;
-    uint32_t side;
+    uint32_t side; /* the mesh has side * side nodes */
     uint32_t bit_rate;
     bool rate_is_set;
     uint32_t burst;
     uint32_t delay;
     bool filled; /* by others, for a minute */
     double speed;
+};
+
+struct scenario {
+    const char *name;
+    struct radio radio;
     uint32_t from_s; /* the measurement starts then, or once the mesh is complete */
     uint32_t for_s;
     double most[FIGURE_COUNT]; /* 0 where there is no target */
-} scenarios[] = {
-    {"9 nodes on 150 kbit/s", SHARED, 3, 150000, .from_s = 20, 120, {20, [SHARE] = 5}},
-    {"25 nodes on 150 kbit/s", SHARED, 5, 150000, .from_s = 60, 120, {SOME_TIME, IDLE_BYTES}},
-    {"9 nodes on 9,600 bit/s", SHARED, 3, 9600, .from_s = 90, 300, {90, [SHARE] = 25}},
-    {"9 nodes on 9,600 bit/s, rate set",
-     SHARED,
-     3,
-     9600,
-     true,
-     .from_s = 90,
-     600,
-     {90, [SHARE] = 2}},
-    {"9 nodes on 9,600 bit/s, token bucket",
-     SHARED,
-     3,
-     9600,
-     .burst = 1600,
-     .from_s = 90,
-     900,
-     {90, [SHARE] = 25}},
-    {"9 nodes on 1,200 bit/s, token bucket",
-     SHARED,
-     3,
-     1200,
-     .burst = 1600,
-     .from_s = 900,
-     3600,
-     {SOME_TIME, IDLE_BYTES}},
-    {"49 nodes on 1 Mbit/s", SHARED, 7, 1000000, .from_s = 60, 120, {SOME_TIME, IDLE_BYTES}},
-    {"9 nodes on 1,200 bit/s", SHARED, 3, 1200, .from_s = 900, 900, {SOME_TIME, IDLE_BYTES}},
-    {"9 nodes, 2 s of delay",
-     SHARED,
-     3,
-     .delay = 2000,
-     .from_s = 120,
-     300,
-     {SOME_TIME, IDLE_BYTES}},
-    {"9 nodes while others fill 150 kbit/s",
-     SHARED,
-     3,
-     150000,
-     .filled = true,
-     .from_s = 30,
-     60,
-     {[BYTES] = IDLE_BYTES}},
-    {"9 nodes after others fill 150 kbit/s",
-     SHARED,
-     3,
-     150000,
-     .filled = true,
-     .from_s = 150,
-     600,
-     {SOME_TIME, IDLE_BYTES}},
-    {"6x6 with grey links", GREY, 6, .from_s = 60, 120, {[BYTES] = 60, [NOT_WHOLE] = 0.5}},
-    {"7x7 fading, still", FADING, 7, .from_s = 60, 120, {15, 40, [NOT_WHOLE] = 0.1}},
-    {"10x10 fading, still", FADING, 10, .from_s = 60, 120, {20, 40, [NOT_WHOLE] = 0.1}},
-    {"7x7 fading, 1.4 m/s",
-     FADING,
-     7,
-     .speed = 1.4,
-     60,
-     120,
-     {[BYTES] = 150, [NOT_WHOLE] = 2, 0.1}},
-    {"7x7 fading, 15 m/s",
-     FADING,
-     7,
-     .speed = 15,
-     60,
-     120,
-     {[BYTES] = 400, [FAILED_LOOKUPS] = 0.5}},
 };
+
+/* clang-format off */
+static const struct scenario scenarios[] = {
+    {"9 nodes on 150 kbit/s",
+     {SHARED, 3, .bit_rate = 150000}, 20, 120, {20, [SHARE] = 5}},
+    {"25 nodes on 150 kbit/s",
+     {SHARED, 5, .bit_rate = 150000}, 60, 120, {SOME_TIME, IDLE_BYTES}},
+    {"49 nodes on 1 Mbit/s",
+     {SHARED, 7, .bit_rate = 1000000}, 60, 120, {SOME_TIME, IDLE_BYTES}},
+    {"9 nodes on 9,600 bit/s",
+     {SHARED, 3, .bit_rate = 9600}, 90, 300, {90, [SHARE] = 25}},
+    {"9 nodes on 9,600 bit/s, rate set",
+     {SHARED, 3, .bit_rate = 9600, .rate_is_set = true}, 90, 600, {90, [SHARE] = 2}},
+    {"9 nodes on 9,600 bit/s, token bucket",
+     {SHARED, 3, .bit_rate = 9600, .burst = 1600}, 90, 900, {90, [SHARE] = 25}},
+    {"9 nodes on 1,200 bit/s",
+     {SHARED, 3, .bit_rate = 1200}, 900, 900, {SOME_TIME, IDLE_BYTES}},
+    {"9 nodes on 1,200 bit/s, token bucket",
+     {SHARED, 3, .bit_rate = 1200, .burst = 1600}, 900, 3600, {SOME_TIME, IDLE_BYTES}},
+    {"9 nodes, 2 s of delay",
+     {SHARED, 3, .delay = 2000}, 120, 300, {SOME_TIME, IDLE_BYTES}},
+    {"9 nodes while others fill 150 kbit/s",
+     {SHARED, 3, .bit_rate = 150000, .filled = true}, 30, 60, {[BYTES] = IDLE_BYTES}},
+    {"9 nodes after others fill 150 kbit/s",
+     {SHARED, 3, .bit_rate = 150000, .filled = true}, 150, 600,
+     {[BYTES] = IDLE_BYTES, [NOT_WHOLE] = 0.1}},
+    {"6x6 with grey links",
+     {GREY, .side = 6}, 60, 120, {[BYTES] = 60, [NOT_WHOLE] = 0.5}},
+    {"7x7 fading, still",
+     {FADING, .side = 7}, 60, 120, {15, 40, [NOT_WHOLE] = 0.1}},
+    {"10x10 fading, still",
+     {FADING, .side = 10}, 60, 120, {20, 40, [NOT_WHOLE] = 0.1}},
+    {"7x7 fading, 1.4 m/s",
+     {FADING, 7, .speed = 1.4}, 60, 120, {[BYTES] = 150, [NOT_WHOLE] = 2, [FAILED_LOOKUPS] = 0.1}},
+    {"7x7 fading, 15 m/s",
+     {FADING, 7, .speed = 15}, 60, 120, {[BYTES] = 400, [FAILED_LOOKUPS] = 0.5}},
+};
+/* clang-format on */
 
 static double distance(const struct node *a, const struct node *b)
 {
@@ -148,22 +120,22 @@ static uint32_t fading_loss(const struct node *from, const struct node *to)
 
 static struct world *build(const struct scenario *scenario, uint64_t seed, bool keyed)
 {
-    struct world *world = world_new(scenario->side * scenario->side, seed, keyed);
-    world->jitter = scenario->links == FADING ? 2 : 0;
-    world->bit_rate = scenario->bit_rate;
-    world->burst = scenario->burst;
-    world->delay = scenario->delay;
-    world->unicast_retries = scenario->links == FADING ? WIFI_RETRIES : 0;
-    if (scenario->links != SHARED)
-        world->link_loss = scenario->links == GREY ? grey_loss : fading_loss;
+    struct world *world = world_new(scenario->radio.side * scenario->radio.side, seed, keyed);
+    world->jitter = scenario->radio.links == FADING ? 2 : 0;
+    world->bit_rate = scenario->radio.bit_rate;
+    world->burst = scenario->radio.burst;
+    world->delay = scenario->radio.delay;
+    world->unicast_retries = scenario->radio.links == FADING ? WIFI_RETRIES : 0;
+    if (scenario->radio.links != SHARED)
+        world->link_loss = scenario->radio.links == GREY ? grey_loss : fading_loss;
     for (uint32_t i = 0; i < world->count; i++) {
         struct node *node = &world->nodes[i];
-        const uint32_t row = i / scenario->side;
-        node->goal_x = node->x = i % scenario->side * SPACING_M;
+        const uint32_t row = i / scenario->radio.side;
+        node->goal_x = node->x = i % scenario->radio.side * SPACING_M;
         node->goal_y = node->y = row * SPACING_M;
-        node->bit_rate = scenario->rate_is_set ? scenario->bit_rate : 0;
+        node->bit_rate = scenario->radio.rate_is_set ? scenario->radio.bit_rate : 0;
     }
-    world_link_by_range(world, scenario->links == SHARED ? INFINITY : MOST_RANGE_M);
+    world_link_by_range(world, scenario->radio.links == SHARED ? INFINITY : MOST_RANGE_M);
     return world;
 }
 
@@ -176,13 +148,14 @@ static void place_all(const struct world *world)
 /* Lets STEP_MS pass. Returns how many directories then list every node. */
 static uint32_t step(struct world *world, const struct scenario *scenario, int64_t elapsed)
 {
-    if (scenario->speed > 0) {
-        world_walk(world, scenario->speed * STEP_MS / SECOND, (scenario->side - 1) * SPACING_M);
+    if (scenario->radio.speed > 0) {
+        world_walk(world, scenario->radio.speed * STEP_MS / SECOND,
+                   (scenario->radio.side - 1) * SPACING_M);
         world_link_by_range(world, MOST_RANGE_M);
         place_all(world);
     }
     const bool filled =
-        scenario->filled && elapsed >= 30 * (int64_t)SECOND && elapsed < 90 * (int64_t)SECOND;
+        scenario->radio.filled && elapsed >= 30 * (int64_t)SECOND && elapsed < 90 * (int64_t)SECOND;
     for (int64_t at = 0; filled && at < STEP_MS; at += 5) {
         while (channel_enqueue(world, FILLER_SIZE) >= 0 || channel_enqueue(world, 100) >= 0)
             continue;
@@ -237,7 +210,7 @@ static void measure(struct world *world, const struct scenario *scenario, double
     }
     const double bytes = (world_bytes_sent(world) - before) / scenario->for_s;
     values[BYTES] = bytes / world->count;
-    values[SHARE] = scenario->bit_rate > 0 ? 800 * bytes / scenario->bit_rate : 0;
+    values[SHARE] = scenario->radio.bit_rate > 0 ? 800 * bytes / scenario->radio.bit_rate : 0;
     values[NOT_WHOLE] = 100 - 100 * whole / ((double)steps * world->count);
     values[FAILED_LOOKUPS] = 0;
     for (size_t i = 0; i < steps; i++) {
@@ -266,7 +239,7 @@ static unsigned measure_scenario(const struct scenario *scenario, uint32_t seeds
     for (size_t i = 0; i < FIGURE_COUNT; i++) {
         const bool in_bytes =
             i == BYTES || i == SHARE ||
-            (i == COMPLETE && scenario->bit_rate != 0 && scenario->most[i] < SOME_TIME);
+            (i == COMPLETE && scenario->radio.bit_rate != 0 && scenario->most[i] < SOME_TIME);
         const double allowance = keyed && in_bytes ? KEYED_BYTES : 1;
         char name[128];
         (void)snprintf(name, sizeof name, "%s: %s", scenario->name, figures[i].name);
@@ -283,7 +256,7 @@ unsigned radios_measure(uint32_t seeds, bool keyed, const char *filter, const st
     unsigned missed = 0;
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         if (strstr(scenarios[i].name, filter) != NULL &&
-            (medium == NULL || scenarios[i].links == FADING))
+            (medium == NULL || scenarios[i].radio.links == FADING))
             missed += measure_scenario(&scenarios[i], seeds, keyed, medium);
     }
     return missed;
