@@ -77,7 +77,8 @@ static void node_describe(void *context, json_t *status)
 static bool node_publish(void *context, const struct settings_service *services, size_t count)
 {
     static const struct mesh_address address = {.address = {16, {0xfd, [15] = 1}}};
-    static const struct mesh_link link = {2, true, {16, {0xfe, 0x80, [15] = 1}}, {0}, 0};
+    static const struct mesh_link link = {
+        .ifindex = 2, .multicast = true, .source6 = {16, {0xfe, 0x80, [15] = 1}}};
     struct node *node = context;
     const struct mesh_setup setup = {
         .settings = &node->settings,
