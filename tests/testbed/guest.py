@@ -150,3 +150,14 @@ class Host:
                 --directory=$PWD/root --machine={name} --private-network \\
                 --notify-ready=yes --keep-unit --register=no --resolv-conf=off
             pgrep -P $(systemctl show -p MainPID --value {unit})""")))
+
+    def start_namespaces(self, name: str) -> "Host":
+        """A host with our files and no init, as the unit test-NAME."""
+        self.sh(f"""systemd-run -q --unit=test-{name} unshare -nmu sh -ec '
+            hostname {name}; ip link set lo up
+            mount -t tmpfs tmpfs /var/lib/manet; mount -t sysfs sysfs /sys
+            mount -t tmpfs -o mode=755 tmpfs /run; touch /run/ready
+            exec sleep infinity'""")
+        return Host(self._qemu, name, int(self.wait(f"""
+            pid=$(systemctl show -p MainPID --value test-{name})
+            test -e /proc/$pid/root/run/ready; echo $pid""")))

@@ -71,9 +71,9 @@ def hosts(installed):
 
     The radios are down, and all in range of each other.
     """
-    radios.plug(installed)
+    radios.plug(installed[0], installed)
     yield installed
-    radios.unplug(installed)
+    radios.unplug(installed[0])
     for host in installed:
         host.sh(RESET)
         host.wait("test $(manetctl who | grep -cF .manet) = 1")

@@ -17,7 +17,7 @@ def test_from_two_machines_to_ssh_across_a_third(hosts):
     assert output.endswith("\nrover\n")
 
     relay.sh(step("Join an ad hoc network"), user="pilot")
-    radios.chain(hosts)
+    radios.chain(home)
     radios.assert_all_listed(hosts)
     assert home.attempt("ping -c1 -W2 rover.manet")[0] != 0
 

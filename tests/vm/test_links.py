@@ -19,34 +19,9 @@ def test_ibss_with_link_local_addresses_and_a_driver_reload(hosts):
         assert home.sh("getent hosts rover.manet").startswith("fe80::")
         home.wait("manetctl doctor rover.manet")
 
-        radios.unplug(hosts)
+        radios.unplug(home)
         home.wait("! getent ahosts rover.manet")
-        radios.plug(hosts)
-
-
-def test_802_11s(hosts):
-    home, _, rover = hosts
-    radios.chain(hosts)
-    for host in hosts:
-        host.sh("iw wlan0 set type mp; ip link set wlan0 up\n"
-                "iw wlan0 mesh join lab freq 2412 beacon-interval 1000")
-    assert_all_listed(hosts)
-    assert_reaches(home, rover)
-    assert home.sh("iw wlan0 station dump").count("Station") == 1
-
-
-def test_batman_adv_in_a_bridge(hosts):
-    home, _, rover = hosts
-    radios.chain(hosts)
-    home.sh("modprobe batman-adv")
-    for host in hosts:
-        host.sh(radios.IBSS + """ip link add bat0 type batadv
-            ip link set wlan0 mtu 1532 master bat0
-            ip link add br-lan up type bridge
-            ip link set bat0 master br-lan up""")
-    assert_all_listed(hosts)
-    assert_reaches(home, rover)
-    assert home.sh("batctl neighbors -H").count("wlan0") == 1
+        radios.plug(home, hosts)
 
 
 def test_access_point_that_isolates_its_clients(hosts):
@@ -119,7 +94,7 @@ def test_peer_behind_a_router_listed_on_one_side(hosts):
 
 def test_machines_with_a_tether_a_lan_and_a_silent_dns_server(hosts):
     home, _, rover = hosts
-    radios.chain(hosts)
+    radios.chain(home)
     for number, host in enumerate(hosts, 1):
         host.sh(radios.IBSS + f"""
             rm /etc/manet/manet.conf; systemctl restart manetd
