@@ -54,6 +54,11 @@ bool congestion_was_jammed(const struct congestion *link, int64_t now)
     return congestion_peak_delay(link, now) >= JAM_MS;
 }
 
+bool congestion_overflows(const struct congestion *link, int64_t now)
+{
+    return link->lost_pings > 0 && congestion_queue_delay(link, now) >= JAM_MS;
+}
+
 bool congestion_has_room(const struct congestion *link, int64_t now)
 {
     return congestion_base_rtt(link) <= FAST_BASE_MS && !congestion_is_slow(link, now) &&
@@ -102,6 +107,7 @@ void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now)
         link->base_at = now;
     }
     link->measured_at = now;
+    link->lost_pings = 0;
     link->queue_delay = queue_delay;
     link->queue_at = now;
 }
@@ -110,7 +116,11 @@ bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, in
 {
     if (link->bit_rate != 0 || (link->base_rtt <= FAST_BASE_MS && !congestion_is_slow(link, now)))
         return false;
-    const int64_t rest = link->base_is_steady ? 32 * (int64_t)heartbeat
+    /* A full queue would only hide the base, and a short base matters little. */
+    if (congestion_overflows(link, now))
+        return false;
+    const int64_t heartbeats = link->base_rtt > CONGESTION_SLOW_MS ? 32 : 128;
+    const int64_t rest = link->base_is_steady ? heartbeats * heartbeat
                                               : heartbeat / 4 + 2 * congestion_rtt(link, now);
     return now - link->measured_at >= rest;
 }
@@ -145,6 +155,23 @@ int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64
     /* The pace may rise meanwhile, so the caller looks again after a round trip at most. */
     const int64_t most = MAX_OF(congestion_rtt(link, now), CONGESTION_SLOW_MS);
     return ahead <= 0 ? now : now + MIN_OF(ahead / rate + 1, most);
+}
+
+int64_t congestion_ping_ready_at(struct congestion *link, int64_t now)
+{
+    const int64_t ready = congestion_ready_at(link, TRAFFIC_CONTROL, now);
+    if (!congestion_overflows(link, now))
+        return ready;
+    const int64_t rtt = congestion_rtt(link, now);
+    const int64_t due = link->pinged_at + backoff(2 * rtt, link->lost_pings - 1U, 8 * rtt);
+    return MAX_OF(ready, MIN_OF(due, now + rtt));
+}
+
+void congestion_note_ping(struct congestion *link, int64_t now)
+{
+    if (link->lost_pings < UINT8_MAX)
+        link->lost_pings++;
+    link->pinged_at = now;
 }
 
 bool congestion_admit(struct congestion *link, enum traffic traffic, size_t size, int64_t now)

@@ -36,6 +36,8 @@ struct congestion {
     uint32_t queue_delay;
     int64_t queue_at;
     int64_t peak_fades_at; /* when the longest recent queue will be forgotten */
+    uint8_t lost_pings;    /* sent to anyone since the last pong */
+    int64_t pinged_at;
 
     int64_t debts[TRAFFIC_COUNT]; /* sent but not yet paid for, in thousandths of a byte */
     int64_t paid_at;
@@ -68,6 +70,8 @@ uint32_t congestion_rtt(const struct congestion *link, int64_t now);
 uint32_t congestion_peak_delay(const struct congestion *link, int64_t now);
 /* Whether that peak is a long one. */
 bool congestion_was_jammed(const struct congestion *link, int64_t now);
+/* Whether the queue is long, and our last ping has not come out of it. */
+bool congestion_overflows(const struct congestion *link, int64_t now);
 /* Whether the link has airtime for messages that are merely useful. */
 bool congestion_has_room(const struct congestion *link, int64_t now);
 
@@ -78,6 +82,10 @@ static inline bool congestion_is_slow(const struct congestion *link, int64_t now
 
 /* When a message that can wait may go out. */
 int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64_t now);
+/* The same for a ping. Those that a full queue swallows back off together, whomever they are for.
+ */
+int64_t congestion_ping_ready_at(struct congestion *link, int64_t now);
+void congestion_note_ping(struct congestion *link, int64_t now);
 /* Books a frame of `size` bytes. False if we are so far ahead of the pace that it must be dropped.
  */
 bool congestion_admit(struct congestion *link, enum traffic traffic, size_t size, int64_t now);

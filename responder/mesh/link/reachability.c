@@ -52,10 +52,11 @@ static void send_ping(struct reachability *reachability, struct neighbour *neigh
     struct congestion *link = &neighbours_link(reachability->neighbours, neighbour)->congestion;
     /* A ping in return for the neighbour's own comes at the neighbour's pace. */
     const bool in_return = neighbour->pings == 0 && neighbour->answered_at == now;
-    neighbour->ping_at = in_return ? now : congestion_ready_at(link, TRAFFIC_CONTROL, now);
+    neighbour->ping_at = in_return ? now : congestion_ping_ready_at(link, now);
     hasten(&reachability->neighbours->ping_due, neighbour->ping_at);
     if (neighbour->ping_at > now)
         return;
+    congestion_note_ping(link, now);
     uint8_t bytes[18];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, neighbour->id);
