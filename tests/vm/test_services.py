@@ -112,7 +112,7 @@ def test_confined_chrony(pair):
     assert_chrony_resolves(home, rover.fqdn, "10.0.0.3")
 
     # With a key and no directory, the module must ask the daemon.
-    key = home.sh("manetctl keygen")
+    key = home.sh("manetctl keygen | cat")
     for host in pair:
         host.sh(f"""echo '{key}' >/etc/manet/mesh.key
             echo 'key-file = "mesh.key"; directory = false;' >>{CONFIG}
