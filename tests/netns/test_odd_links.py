@@ -16,12 +16,15 @@ def test_a_hub_need_not_list_the_peers_that_list_it(net, directory):
     near.wait_resolves("spoke.manet", spoke.ipv6)
 
 
-def test_a_hub_with_nothing_but_tunnels_enters_the_directory(net):
+@pytest.mark.parametrize("slow", [False, True])
+def test_a_hub_with_nothing_but_tunnels_enters_the_directory(net, slow):
+    """On a slow link a node pings only the neighbours that it needs."""
     hub, left, right = (net.node(name, radio=False)
                         for name in ("hub", "left", "right"))
     net.tunnel(hub, left)
     net.tunnel(hub, right, "tun1")
-    hub.start_manetd()
+    rates = [{"interface": "tun*", "rate": 100000}]
+    hub.start_manetd({"bit-rates": rates} if slow else None)
     net.start_manetd({"peers": [hub.ipv4]}, [left, right])
     net.wait_directory()
     left.wait_resolves("hub.manet", hub.ipv6)

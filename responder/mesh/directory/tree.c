@@ -392,7 +392,10 @@ static void take_beacon(struct tree *tree, struct neighbour *neighbour, const st
         hear_child(tree, neighbour, beacon);
     else
         drop_child(tree, neighbour);
-    if (!neighbours_crowded(tree->neighbours))
+    /* A peer that we do not list hears nothing from us until it is confirmed. */
+    if (neighbour->by_unicast && !neighbour->path.routed)
+        reachability_confirm(tree->reachability, neighbour);
+    else if (!neighbours_crowded(tree->neighbours))
         reachability_confirm_spare(tree->reachability, neighbour);
 
     if (!position_shares_tree(&tree->position, neighbour))
