@@ -84,9 +84,12 @@ TESTS += tests/sim/mesh/targets.sh
 EXTRA_DIST += tests/sim/mesh/targets.sh tests/sim/mesh/wifi.cc
 
 # The same nodes on ns-3. Only the benchmark builds this, so configure asks for no C++ compiler.
+# The headers of Debian 12's ns-3 are not valid C++20, which later versions need.
+NS3_STANDARD = $(shell g++ -std=c++20 -fsyntax-only -include ns3/singleton.h -xc++ /dev/null \
+	2>/dev/null && echo c++20 || echo c++17)
 tests/sim/mesh/wifi: tests/sim/mesh/wifi.cc $(tests_sim_mesh_sim_OBJECTS) \
 		$(tests_sim_mesh_sim_DEPENDENCIES)
-	$(AM_V_GEN)g++ -std=c++20 -O1 -Wall -Wextra -I$(top_srcdir) -o $@ $< \
+	$(AM_V_GEN)g++ -std=$(NS3_STANDARD) -O1 -Wall -Wextra -I$(top_srcdir) -o $@ $< \
 		$(filter-out %/main.o,$(tests_sim_mesh_sim_OBJECTS)) $(WORLD_LDADD) \
 		-lns3-core -lns3-mobility -lns3-network -lns3-propagation -lns3-wifi
 CLEANFILES += tests/sim/mesh/wifi
