@@ -12,6 +12,7 @@ from .report import Report, verdict
 
 _ROW = re.compile(r"^(.*?) +mean +\S+ +worst +(\S+) +target +(\S+) (\S*)",
                   re.MULTILINE)
+_FAILED = 1e9  # what a simulator prints for a run that it gave up
 
 
 def simulate(*arguments: str, program: str = "sim") -> str:
@@ -44,7 +45,8 @@ def tabulate(report: Report, measure: Callable[[bool], str]) -> None:
         limits = dict.fromkeys(f"{float(row[2]):g}" for row in pair)
         rows.append((f"{what[0].upper()}{what[1:]}"
                      + (f" ({unit})" if unit else ""),
-                     *(number(float(row[1])) for row in pair),
+                     *(number(float(row[1])) if float(row[1]) < _FAILED
+                       else "not reached" for row in pair),
                      "; with a key ".join(limits),
                      verdict(met)))
     report.table(rows)

@@ -11,7 +11,10 @@ def run(report: Report) -> None:
         key = ("--key",) if keyed else ()
         if report.quick:
             return simulate("targets", *key)
-        return (simulate("targets", "--seeds", "20", *key)
-                + simulate("targets", "--large", "--seeds", "2", *key))
+        # A clique of 1,000 takes the simulator several minutes for each run.
+        large = [""] if report.long else ["grid", "leader", "collecting"]
+        return simulate("targets", "--seeds", "20", *key) + "".join(
+            simulate("targets", "--large", "--seeds", "2", "--only", text,
+                     *key) for text in large)
 
     tabulate(report, measure)
