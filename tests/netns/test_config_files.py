@@ -158,7 +158,7 @@ def test_both_forms_of_ndr_conf_serve_as_they_are(net, text, name,
                                                   affiliation):
     node = net.node()
     node.start_manetd(text)
-    assert node.wait_resolves(name) == [node.ipv6]
+    assert node.wait_resolves(name, node.ipv6) == [node.ipv6]
     wait_until(lambda: node.manetctl_json("who")[0]["name"] == name)
     entry, = node.manetctl_json("who")
     assert (entry["user_name"], entry["affiliation"], entry["email_address"]

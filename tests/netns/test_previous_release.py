@@ -160,7 +160,7 @@ def test_the_module_works_with_the_other_daemon(net, old, settings):
     for node in net.nodes:
         configure(node, short_names=True, **settings)
     net.start_manetd()
-    assert near.wait_resolves(far.fqdn, user="nobody") == [far.ipv6]
+    assert near.wait_resolves(far.fqdn, far.ipv6, user="nobody") == [far.ipv6]
     near.wait_resolves(far.fqdn, far.ipv4, database="ahostsv4")
     wait_until(lambda: near.reverse(far.ipv6, user="nobody") == far.fqdn)
     assert near.resolve("nobody.manet") == []
@@ -175,8 +175,8 @@ def test_the_module_alone_asks_the_other_release(net, first_old):
     for node in ([near], [relay, far])[first_old]:
         node.downgrade()
     net.start_manetd(nodes=[relay, far])
-    assert near.wait_resolves(relay.fqdn) == [relay.ipv6]
-    assert near.wait_resolves(far.fqdn) == [far.ipv6]
+    assert near.wait_resolves(relay.fqdn, relay.ipv6) == [relay.ipv6]
+    assert near.wait_resolves(far.fqdn, far.ipv6) == [far.ipv6]
 
 
 def shape(value, path=""):

@@ -90,8 +90,8 @@ def test_a_key_still_opens_the_mesh(net, node, algorithm):
     for each in node, new:
         each.write(KEY_FILE, key, 0o600)
     net.start_manetd({"key-file": KEY_FILE})
-    assert new.wait_resolves(node.fqdn) == [node.ipv6]
-    assert node.wait_resolves(new.fqdn) == [new.ipv6]
+    assert new.wait_resolves(node.fqdn, node.ipv6) == [node.ipv6]
+    assert node.wait_resolves(new.fqdn, new.ipv6) == [new.ipv6]
 
 
 @pytest.mark.parametrize("prefix", ["fd01::/64", "10.1.0.0/16"])
