@@ -80,9 +80,9 @@ def test_services_are_merged_and_withdrawn(chain):
     wait_answers(near, "_http._tcp.manet",
                  ["1 5 80 n2.manet.", "0 0 8080 n4.manet."], "SRV")
     # A query on the air can be answered before the directory has the record.
-    wait_until(lambda: ["n4.manet", "n2.manet"] == [
-        each["target"]
-        for each in near.manetctl_json("services", "_http._tcp")])
+    wait_until(lambda: len(control(near, "services")[0]) == 2)
+    listed = near.manetctl_json("services", "_http._tcp")
+    assert [each["target"] for each in listed] == ["n4.manet", "n2.manet"]
     assert control(near, "services", service="_ssh._tcp")[0] == []
 
     publisher.signal(signal.SIGKILL)
