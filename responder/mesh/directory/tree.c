@@ -393,7 +393,7 @@ static void take_beacon(struct tree *tree, struct neighbour *neighbour, const st
     else
         drop_child(tree, neighbour);
     /* A peer that we do not list hears nothing from us until it is confirmed. */
-    if (neighbour->by_unicast && !neighbour->path.routed)
+    if (neighbour_seems_unlisted_peer(neighbour))
         reachability_confirm(tree->reachability, neighbour);
     else if (!neighbours_crowded(tree->neighbours))
         reachability_confirm_spare(tree->reachability, neighbour);

@@ -1,6 +1,7 @@
 #include "responder/mesh/link/congestion.h"
 
 #include "common/macros.h"
+#include "responder/mesh/base/context.h"
 
 #define STAMP_UNIT_MS 16
 #define STAMP_RANGE_MS (UINT32_C(0x10000) * STAMP_UNIT_MS)
@@ -54,7 +55,8 @@ bool congestion_was_jammed(const struct congestion *link, int64_t now)
     return congestion_peak_delay(link, now) >= JAM_MS;
 }
 
-bool congestion_overflows(const struct congestion *link, int64_t now)
+/* Whether the queue is long, and our last ping has not come out of it. */
+static bool overflows(const struct congestion *link, int64_t now)
 {
     return link->lost_pings > 0 && congestion_queue_delay(link, now) >= JAM_MS;
 }
@@ -117,7 +119,7 @@ bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, in
     if (link->bit_rate != 0 || (link->base_rtt <= FAST_BASE_MS && !congestion_is_slow(link, now)))
         return false;
     /* A full queue would only hide the base, and a short base matters little. */
-    if (congestion_overflows(link, now))
+    if (overflows(link, now))
         return false;
     const int64_t heartbeats = link->base_rtt > CONGESTION_SLOW_MS ? 32 : 128;
     const int64_t rest = link->base_is_steady ? heartbeats * heartbeat
@@ -160,7 +162,7 @@ int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64
 int64_t congestion_ping_ready_at(struct congestion *link, int64_t now)
 {
     const int64_t ready = congestion_ready_at(link, TRAFFIC_CONTROL, now);
-    if (!congestion_overflows(link, now))
+    if (!overflows(link, now))
         return ready;
     const int64_t rtt = congestion_rtt(link, now);
     const int64_t due = link->pinged_at + backoff(2 * rtt, link->lost_pings - 1U, 8 * rtt);
@@ -169,8 +171,7 @@ int64_t congestion_ping_ready_at(struct congestion *link, int64_t now)
 
 void congestion_note_ping(struct congestion *link, int64_t now)
 {
-    if (link->lost_pings < UINT8_MAX)
-        link->lost_pings++;
+    count_up(&link->lost_pings, UINT8_MAX);
     link->pinged_at = now;
 }
 

@@ -3,8 +3,8 @@
  *
  * The round trip has two parts. Pings measure its base. The time stamps in our neighbours' messages
  * show how long the channel's queue is now, at no cost (as in RFC 6817). Once the round trip is
- * long, all neighbours together send at most one window of bytes in each, so more congestion always
- * means less load. Every time-out is derived from the same round trip.
+ * long, all neighbours together send at most one window of bytes in each, so more congestion
+ * means a lower limit. Every time-out is derived from the same round trip.
  */
 #ifndef MANET_RESPONDER_MESH_LINK_CONGESTION_H
 #define MANET_RESPONDER_MESH_LINK_CONGESTION_H
@@ -70,8 +70,6 @@ uint32_t congestion_rtt(const struct congestion *link, int64_t now);
 uint32_t congestion_peak_delay(const struct congestion *link, int64_t now);
 /* Whether that peak is a long one. */
 bool congestion_was_jammed(const struct congestion *link, int64_t now);
-/* Whether the queue is long, and our last ping has not come out of it. */
-bool congestion_overflows(const struct congestion *link, int64_t now);
 /* Whether the link has airtime for messages that are merely useful. */
 bool congestion_has_room(const struct congestion *link, int64_t now);
 

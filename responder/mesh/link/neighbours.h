@@ -103,10 +103,16 @@ static inline bool neighbours_crowded(const struct neighbours *neighbours)
     return neighbours_count(neighbours) > NEIGHBOURS_CROWD;
 }
 
-/* It lists us as a peer while we do not list it, so it needs its own copy of each broadcast. */
+/* It lists us as a peer while we do not list it. */
+static inline bool neighbour_seems_unlisted_peer(const struct neighbour *neighbour)
+{
+    return neighbour->by_unicast && !neighbour->path.routed;
+}
+
+/* Once confirmed, such a peer gets its own copy of each broadcast. */
 static inline bool neighbour_is_unlisted_peer(const struct neighbour *neighbour)
 {
-    return neighbour->by_unicast && neighbour->confirmed && !neighbour->path.routed;
+    return neighbour->confirmed && neighbour_seems_unlisted_peer(neighbour);
 }
 
 static inline int64_t neighbour_ping_due(const struct neighbour *neighbour)
