@@ -4,6 +4,7 @@ common_libbase_a_SOURCES = \
 	common/address.c common/address.h \
 	common/clock.h \
 	common/destination.c common/destination.h \
+	common/device.h \
 	common/digest.h \
 	common/error.c common/error.h \
 	common/hash.h \

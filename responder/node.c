@@ -181,7 +181,7 @@ static void on_event(void *context, const struct mesh_event *event)
         state_draw_eui64(&node->state, &node->random);
         node->outdated = true;
         break;
-    case MESH_DEVICE_CLASH:
+    case MESH_MAC_CLASH:
         log_warning("name conflict: another machine has the same MAC address, and so also %s; "
                     "change one of the two",
                     name);
@@ -379,8 +379,8 @@ static bool configure_mesh(struct node *node)
         .peer_count = attachment->peer_count,
         .addresses = attachment->addresses,
         .address_count = attachment->address_count,
-        .devices = attachment->devices,
-        .device_count = attachment->device_count,
+        .macs = attachment->macs,
+        .mac_count = attachment->mac_count,
         .random_eui64 = attachment->needs_random_eui64 ? node->state.random_eui64 : 0,
         .published = node->published,
         .published_count = node->published_count,

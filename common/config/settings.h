@@ -4,7 +4,7 @@
 
 #include <net/if.h>
 
-#include "common/address.h"
+#include "common/device.h"
 #include "common/dns/name.h"
 #include "common/dns/ui.h"
 
@@ -16,6 +16,7 @@ enum {
     SETTINGS_MOST_HOSTS = 128,
     SETTINGS_MOST_HOST_ADDRESSES = 8,
     SETTINGS_MOST_SERVICES = 64,
+    SETTINGS_MOST_TXT_SIZE = 880, /* so that the record fits a signed answer */
     SETTINGS_MOST_PEERS = 256,
     SETTINGS_MOST_PREFIXES = 32,
 };
@@ -35,6 +36,12 @@ struct settings_service {
     uint16_t port;
     uint16_t priority;
     uint16_t weight;
+    /* The rest is for DNS-SD (RFC 6763). A service with none of it has only its SRV record. */
+    uint8_t instance[NAME_LABEL_SIZE + 2]; /* one label; the root for the node's user ID */
+    uint8_t subtypes[NAME_SIZE];           /* each label is a subtype */
+    uint8_t txt[SETTINGS_MOST_TXT_SIZE];   /* the TXT record's data */
+    uint16_t txt_size;
+    struct device host; /* the device that offers it; its label is the root for the node itself */
 };
 
 struct settings_peer {

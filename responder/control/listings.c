@@ -134,10 +134,10 @@ static bool is_ascii_form(const struct mesh_node *node, const uint8_t *name)
 static bool opens_other_name(const struct mesh_node *node, size_t index)
 {
     const uint8_t *name = node->records[index].name;
-    const uint8_t *devices = name_parent(name_parent(node->unique_name));
+    const uint8_t *unique = name_parent(name_parent(node->unique_name));
 
     if (!dns_type_is_address(node->records[index].type) || name_equal(name, node->name) ||
-        name_within(name, devices) || is_ascii_form(node, name))
+        name_within(name, unique) || is_ascii_form(node, name))
         return false;
     while (index-- > 0)
         if (dns_type_is_address(node->records[index].type) &&

@@ -77,20 +77,20 @@ static struct mesh_link link_of(const struct inventory *inventory,
     return link;
 }
 
-static void add_device(struct attachment *attachment, uint64_t eui64)
+static void add_mac(struct attachment *attachment, uint64_t eui64)
 {
-    for (size_t i = 0; i < attachment->device_count; i++)
-        if (attachment->devices[i] == eui64)
+    for (size_t i = 0; i < attachment->mac_count; i++)
+        if (attachment->macs[i] == eui64)
             return;
-    if (attachment->device_count < COUNT_OF(attachment->devices))
-        attachment->devices[attachment->device_count++] = eui64;
+    if (attachment->mac_count < COUNT_OF(attachment->macs))
+        attachment->macs[attachment->mac_count++] = eui64;
 }
 
 static void add_interface(struct attachment *attachment, const struct inventory *inventory,
                           const struct interface *interface, uint32_t bit_rate)
 {
     if (interface->eui64 != 0)
-        add_device(attachment, interface->eui64);
+        add_mac(attachment, interface->eui64);
     if (!interface->running)
         return;
     if (attachment->link_count == MESH_MOST_LINKS) {
@@ -148,7 +148,7 @@ bool attachment_make(struct attachment *attachment, const struct settings *setti
         if (in_mesh(settings, &inventory->interfaces[i]))
             add_interface(attachment, inventory, &inventory->interfaces[i],
                           settings_bit_rate(settings, inventory->interfaces[i].name));
-    attachment->needs_random_eui64 |= attachment->device_count == 0;
+    attachment->needs_random_eui64 |= attachment->mac_count == 0;
     for (size_t i = 0; i < inventory->address_count; i++) {
         const struct interface_address *entry = &inventory->addresses[i];
         const struct interface *interface = inventory_interface(inventory, entry->index);

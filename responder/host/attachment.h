@@ -12,8 +12,8 @@ struct attachment {
     bool links_left_out; /* there are more than MESH_MOST_LINKS */
     struct mesh_address *addresses;
     size_t address_count;
-    uint64_t devices[MESH_MOST_DEVICES];
-    size_t device_count;
+    uint64_t macs[MESH_MOST_MACS];
+    size_t mac_count;
     bool needs_random_eui64;
     struct endpoint *peers;
     size_t peer_count;

@@ -103,7 +103,7 @@ bool state_save(const struct state *state)
     return false;
 }
 
-/* Clears the group and universal bits, so that no real device has it. The result is never 0. */
+/* Clears the group and universal bits, so that no real interface has it. The result is never 0. */
 static uint64_t local_eui64_from(uint64_t bits)
 {
     return (bits & ~(UINT64_C(0x03) << 56)) | UINT64_C(0x04) << 56;

@@ -12,7 +12,7 @@
 #include "common/random.h"
 
 struct state {
-    uint64_t random_eui64;  /* the EUI-64 of devices with no MAC; 0 until one is needed */
+    uint64_t random_eui64;  /* the EUI-64 of interfaces with no MAC; 0 until one is needed */
     struct address address; /* the managed address; of size 0 if there is none */
     const char *path;
     bool read_only; /* the file is of a later version or could not be read: it must stay */

@@ -22,6 +22,11 @@ struct mesh *mesh_new(const struct mesh_host *host, const struct random *random)
 void mesh_free(struct mesh *mesh);
 /* Sends nothing for what is unchanged. False, keeping the old setup, if the new is too large. */
 bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t now);
+/*
+ * Replaces the devices that we speak for, after the first mesh_configure(). Those of one label are
+ * merged. It sends only what has changed, and nothing for a new `expires`.
+ */
+void mesh_set_devices(struct mesh *mesh, const struct device *devices, size_t count, int64_t now);
 /* Says goodbye. Only mesh_free() may follow, or mesh_configure(), which starts under a new ID. */
 void mesh_stop(struct mesh *mesh, int64_t now);
 
@@ -81,11 +86,28 @@ struct mesh_node {
     bool collected;             /* it answered the last collection, or started it */
     const uint8_t *name;        /* its short name; its unique name while it does not hold that */
     const uint8_t *unique_name; /* its first */
-    /* Its whole zone: AAAA, A, PTR, UI and SRV, for every name that it holds. */
+    /* Its AAAA, A, PTR, UI and SRV records, apart from those of its devices and instances. */
     const struct record *records;
     size_t record_count;
     /* All of its addresses. The records hold only those that are selected. */
     struct destinations addresses;
+};
+
+struct mesh_device {
+    const uint8_t *name;       /* DEVICE.NODE.DOMAIN */
+    const uint8_t *short_name; /* DEVICE.DOMAIN; NULL while it does not hold that */
+    const struct address *addresses;
+    size_t address_count;
+};
+
+/* A DNS-SD service instance. One that the node offers itself has a plain SRV record too. */
+struct mesh_instance {
+    const uint8_t *name;     /* INSTANCE._service._proto.DOMAIN */
+    const uint8_t *subtypes; /* each label is a subtype */
+    struct srv srv;
+    bool of_device; /* the target is one of the node's devices */
+    const uint8_t *txt;
+    size_t txt_size; /* may be 0 */
 };
 
 struct mesh_neighbour {
@@ -130,6 +152,14 @@ void mesh_each_node(struct mesh *mesh, void (*visit)(void *, const struct mesh_n
                     void *token);
 /* False if the node is unknown. */
 bool mesh_find_node(struct mesh *mesh, uint64_t id, struct mesh_node *node);
+/* These three list what the node `id` speaks for. `visit` may call mesh_lookup_local(). */
+void mesh_each_device(const struct mesh *mesh, uint64_t id,
+                      void (*visit)(void *, const struct mesh_device *), void *token);
+void mesh_each_instance(const struct mesh *mesh, uint64_t id,
+                        void (*visit)(void *, const struct mesh_instance *), void *token);
+/* The records of its devices and instances. */
+void mesh_each_record(const struct mesh *mesh, uint64_t id,
+                      void (*visit)(void *, const struct record *), void *token);
 void mesh_each_neighbour(const struct mesh *mesh,
                          void (*visit)(void *, const struct mesh_neighbour *), void *token);
 void mesh_each_claim(const struct mesh *mesh, void (*visit)(void *, const struct mesh_claim *),

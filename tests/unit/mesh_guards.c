@@ -176,7 +176,7 @@ static void invent_member(struct mesh *mesh, uint32_t number, const char *domain
     name_from_text(user_id, text);
     name_from_text(domain, domain_text);
     profile_write_head(
-        &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, .device = number});
+        &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, .eui64 = number});
     if (record != NULL)
         profile_write_record(&bytes, record);
     struct member *member =

@@ -173,11 +173,11 @@ END_TEST
 START_TEST(two_machines_with_one_mac_both_warn_and_both_stay)
 {
     struct world *world = chain(3, 1, 1);
-    rover(world, 0)->device = rover(world, 2)->device;
+    rover(world, 0)->mac = rover(world, 2)->mac;
     world_start_all(world);
     world_run(world, 60 * (int64_t)SECOND);
-    ck_assert_uint_eq(world->nodes[0].events[MESH_DEVICE_CLASH], 1);
-    ck_assert_uint_eq(world->nodes[2].events[MESH_DEVICE_CLASH], 1);
+    ck_assert_uint_eq(world->nodes[0].events[MESH_MAC_CLASH], 1);
+    ck_assert_uint_eq(world->nodes[2].events[MESH_MAC_CLASH], 1);
     ck_assert_ptr_null(check_directories(world));
     ck_assert_ptr_null(check_holders(world));
     world_free(world);

@@ -137,8 +137,8 @@ START_TEST(only_the_meshes_usable_addresses_are_published)
     ck_assert_str_eq(text_of(&attachment_link(&attachment, WLAN)->source6), "fe80::1");
     ck_assert_str_eq(text_of(&attachment_link(&attachment, WLAN)->source4), "10.0.0.1");
     ck_assert_str_eq(text_of(&attachment_link(&attachment, TUN)->source6), "fd00::1");
-    ck_assert(attachment.device_count == 2 && attachment.devices[0] == 0x11 &&
-              attachment.devices[1] == 0x33);
+    ck_assert(attachment.mac_count == 2 && attachment.macs[0] == 0x11 &&
+              attachment.macs[1] == 0x33);
     ck_assert(attachment.needs_random_eui64 && attachment.links[0].ifindex == WLAN);
 }
 END_TEST
@@ -148,7 +148,7 @@ START_TEST(a_radio_that_is_down_keeps_its_name_and_address)
     give(DOWN, "fd00::4")->tentative = true;
     attach("interfaces = [\"wlan1\"]; peers = [\"fe80::2%tun0\", \"fe80::2%tun9\"];", "a", 0);
     ck_assert_str_eq(published_text(), "(fd00::4)");
-    ck_assert(attachment.link_count == 0 && attachment.device_count == 1 &&
+    ck_assert(attachment.link_count == 0 && attachment.mac_count == 1 &&
               !attachment.needs_random_eui64);
     ck_assert(attachment.peer_count == 1 && attachment.peers[0].ifindex == TUN);
 }

@@ -5,6 +5,7 @@
 #include "common/clock.h"
 #include "common/config/settings.h"
 #include "common/dns/message.h"
+#include "common/dns/rdata.h"
 #include "common/route.h"
 #include "common/tsig/keyring.h"
 #include "responder/mesh/base/counters.h"
@@ -42,9 +43,9 @@ struct mesh_setup {
     size_t peer_count;
     const struct mesh_address *addresses; /* on mesh interfaces and `lo`, except `managed` */
     size_t address_count;
-    const uint64_t *devices; /* the EUI-64 of each mesh device with a MAC, up or not */
-    size_t device_count;
-    uint64_t random_eui64; /* for devices with no MAC, or if there is no device at all; else 0 */
+    const uint64_t *macs; /* the EUI-64 of each mesh interface with a MAC, up or not */
+    size_t mac_count;
+    uint64_t random_eui64; /* for interfaces with no MAC, or if there is none at all; else 0 */
     const struct settings_service *published; /* in addition to the settings' services */
     size_t published_count;
     struct address managed; /* what we last held in `address-prefix`; size 0 if nothing */
@@ -78,7 +79,7 @@ enum mesh_event_kind {
     MESH_ADDRESS_REMOVE, /* take the managed `address` off its interface */
     MESH_ADDRESS_CLASH,  /* `rival` has our `address` too, which we did not configure: warn */
     MESH_CLONE_FOUND,    /* a clone has our random EUI-64: draw and store another */
-    MESH_DEVICE_CLASH,   /* another node has our MAC and user ID, and so our unique `name`: warn */
+    MESH_MAC_CLASH,      /* another node has our MAC and user ID, and so our unique `name`: warn */
     MESH_LIMIT_REACHED,  /* `text` says which */
 };
 

@@ -222,8 +222,8 @@ void claims_configure(struct claims *claims)
 
     name_join(name, zone->user_id, settings->domain);
     want(claims, MESH_SHORT_NAME, name);
-    for (size_t i = 0; i < zone->device_count; i++) {
-        unique_name(name, zone->user_id, zone->devices[i], settings->domain);
+    for (size_t i = 0; i < zone->eui64_count; i++) {
+        unique_name(name, zone->user_id, zone->eui64s[i], settings->domain);
         want(claims, MESH_UNIQUE_NAME, name);
     }
     want_addresses(claims);

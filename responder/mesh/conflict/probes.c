@@ -287,7 +287,7 @@ static void clash(struct probes *probes, struct claim *claim, const struct reply
         claims_set_state(probes->claims, claim, MESH_CLAIM_CLASHING);
         probes->context->counters[MESH_CONFLICTS]++;
         claims_report(probes->claims, claim,
-                      claim->kind == MESH_ADDRESS ? MESH_ADDRESS_CLASH : MESH_DEVICE_CLASH);
+                      claim->kind == MESH_ADDRESS ? MESH_ADDRESS_CLASH : MESH_MAC_CLASH);
     }
     end_round(probes, claim);
 }

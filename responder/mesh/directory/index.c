@@ -86,7 +86,7 @@ static void count_ancestors(void *token, const uint8_t *name, uint16_t offset)
 
 /* A secondary address does not dispute a primary one, and neither does an earlier run of a node. */
 bool index_is_duplicate(const struct name_index *index, const struct destination *item,
-                        uint64_t device)
+                        uint64_t eui64)
 {
     uint8_t name[NAME_SIZE];
     address_to_reverse(&item->address, name);
@@ -94,7 +94,7 @@ bool index_is_duplicate(const struct name_index *index, const struct destination
          entry = hashmap_find_next(&entry->link)) {
         const struct profile profile = member_profile(entry->member);
         struct destinations theirs;
-        if (profile.device == device)
+        if (profile.eui64 == eui64)
             continue;
         profile_addresses(&profile, &theirs);
         const struct destination *same = destinations_find(&theirs, &item->address);
@@ -111,7 +111,7 @@ static void review_duplicates(const struct name_index *index, struct member *mem
     uint16_t duplicates = 0;
     profile_addresses(&profile, &list);
     for (size_t i = 0; i < list.count; i++) {
-        if (index_is_duplicate(index, &list.items[i], profile.device))
+        if (index_is_duplicate(index, &list.items[i], profile.eui64))
             duplicates |= (uint16_t)(1U << i);
     }
     if (duplicates == member->duplicates)

@@ -39,8 +39,8 @@ const struct index_entry *index_entry_of(const struct name_index *index, const u
 const struct index_entry *index_holder(const struct name_index *index, const uint8_t *name);
 /* A member, other than the node `id`, that has the name for itself alone. */
 const struct member *index_rival(const struct name_index *index, const uint8_t *name, uint64_t id);
-/* Whether a node other than the one with this first `device` has the address too. */
+/* Whether a node other than the one with this first `eui64` has the address too. */
 bool index_is_duplicate(const struct name_index *index, const struct destination *item,
-                        uint64_t device);
+                        uint64_t eui64);
 
 #endif

@@ -107,7 +107,7 @@ void selection_for_asker(const struct selection *selection, const struct mesh_li
     for (struct destination *item = list->items; item < list->items + list->count; item++) {
         item->selected = !item->secondary ||
                          (zone_holds_address(zone, &item->address) &&
-                          !index_is_duplicate(selection->index, item, zone_first_device(zone)));
+                          !index_is_duplicate(selection->index, item, zone_first_eui64(zone)));
         any |= item->selected;
     }
     for (size_t i = 0; i < list->count && !any; i++)

@@ -5,7 +5,7 @@
 #include "responder/mesh/base/item.h"
 #include "responder/mesh/base/limits.h"
 
-#define DEVICE_LABEL_SIZE 23
+#define EUI64_LABEL_SIZE 23
 
 /* One item, decoded. */
 struct entry {
@@ -13,7 +13,7 @@ struct entry {
     uint16_t offset;
     const uint8_t *name;
     struct address address;
-    uint64_t device;
+    uint64_t eui64;
     struct srv service;
     uint16_t record_type;
     uint8_t prefix_length;
@@ -26,7 +26,7 @@ static struct profile read_head(struct reader *reader)
     const uint32_t ttl = reader_u32(reader);
     profile.ttl = MIN_OF(ttl, (uint32_t)PROFILE_MOST_TTL);
     profile.flags = reader_u8(reader);
-    profile.device = reader_u64(reader);
+    profile.eui64 = reader_u64(reader);
     profile.user_id = name_take(reader);
     profile.domain = name_take(reader);
     profile.items = reader_slice(reader, reader_left(reader));
@@ -60,7 +60,7 @@ void profile_write_head(struct buffer *out, const struct profile *profile)
         buffer_extend(out, 13 + name_size(profile->user_id) + name_size(profile->domain));
     writer_u32(&writer, profile->ttl);
     writer_u8(&writer, profile->flags);
-    writer_u64(&writer, profile->device);
+    writer_u64(&writer, profile->eui64);
     name_write(&writer, profile->user_id);
     name_write(&writer, profile->domain);
 }
@@ -80,17 +80,17 @@ bool profile_check(const uint8_t *data, size_t size)
     for (struct item item; item_next(&profile.items, &item);)
         continue;
     return !profile.items.failed && name_labels(profile.user_id) == 1 && profile.domain[0] != 0 &&
-           unique_name(name, profile.user_id, profile.device, profile.domain) && name_is_host(name);
+           unique_name(name, profile.user_id, profile.eui64, profile.domain) && name_is_host(name);
 }
 
-bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t device, const uint8_t *domain)
+bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t eui64, const uint8_t *domain)
 {
     static const char digits[] = "0123456789abcdef";
     struct writer writer = writer_of(out, NAME_SIZE);
     writer_bytes(&writer, user_id, user_id[0] + 1U);
-    writer_u8(&writer, DEVICE_LABEL_SIZE);
+    writer_u8(&writer, EUI64_LABEL_SIZE);
     for (int shift = 60; shift >= 0; shift -= 4) {
-        writer_u8(&writer, (uint8_t)digits[device >> shift & 15]);
+        writer_u8(&writer, (uint8_t)digits[eui64 >> shift & 15]);
         if (shift > 0 && shift % 8 == 0)
             writer_u8(&writer, '-');
     }
@@ -107,7 +107,7 @@ bool name_is_service(const uint8_t *name)
 
 void profile_unique_name(const struct profile *profile, uint8_t *out)
 {
-    unique_name(out, profile->user_id, profile->device, profile->domain);
+    unique_name(out, profile->user_id, profile->eui64, profile->domain);
 }
 
 void profile_name(const struct profile *profile, uint8_t *out)
@@ -151,8 +151,8 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
     case PROFILE_ADDRESS:
     case PROFILE_SECONDARY_ADDRESS:
         return take_address(data, &entry->address) && address_is_routable(&entry->address);
-    case PROFILE_DEVICE:
-        entry->device = reader_u64(data);
+    case PROFILE_EUI64:
+        entry->eui64 = reader_u64(data);
         return !data->failed;
     case PROFILE_ALIAS:
     case PROFILE_HOST:
@@ -257,8 +257,8 @@ void profile_prefixes(const struct profile *profile, struct prefix *prefixes, si
 static const uint8_t *entry_name(const struct profile *profile, const struct entry *entry,
                                  uint8_t room[NAME_SIZE])
 {
-    if (entry->type == PROFILE_DEVICE)
-        unique_name(room, profile->user_id, entry->device, profile->domain);
+    if (entry->type == PROFILE_EUI64)
+        unique_name(room, profile->user_id, entry->eui64, profile->domain);
     else if (entry->type == PROFILE_SERVICE)
         name_join(room, entry->name, profile->domain);
     else if ((ONLY(entry->type) & ADDRESSES) != 0)
@@ -402,7 +402,7 @@ static enum profile_match select_item(const struct request *request, uint16_t of
     if (!name_equal(entry_name(profile, &entry, name), request->name))
         return entry.type == PROFILE_HOST ? select_host_address(request, &entry) : PROFILE_NO_MATCH;
     switch (entry.type) {
-    case PROFILE_DEVICE:
+    case PROFILE_EUI64:
     case PROFILE_ALIAS:
         return select_node(request);
     case PROFILE_HOST:

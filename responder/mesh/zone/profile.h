@@ -22,7 +22,7 @@ enum profile_flag {
 enum profile_item {
     PROFILE_ADDRESS = 1,
     PROFILE_SECONDARY_ADDRESS = 2,
-    PROFILE_DEVICE = 3,
+    PROFILE_EUI64 = 3,
     PROFILE_ALIAS = 4,
     PROFILE_HOST = 5,
     PROFILE_UI = 6,
@@ -44,7 +44,7 @@ struct profile {
     uint8_t flags;
     const uint8_t *user_id;
     const uint8_t *domain;
-    uint64_t device; /* the EUI-64 of its first unique name */
+    uint64_t eui64; /* the EUI-64 of its first unique name */
     struct reader items;
     struct profile_span names; /* a search for other items jumps over these; may be empty */
 };
@@ -70,7 +70,7 @@ void profile_write_head(struct buffer *out, const struct profile *profile);
 void profile_write_record(struct buffer *out, const struct record *record);
 
 /* False if the name would be too long. */
-bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t device, const uint8_t *domain);
+bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t eui64, const uint8_t *domain);
 /* Whether the name starts with `_service._proto`, so that many nodes may answer for it. */
 bool name_is_service(const uint8_t *name);
 

@@ -2,7 +2,7 @@
 
 #include "responder/mesh/base/item.h"
 
-/* Room for the head, and for as many addresses, devices and prefixes as a node can have. */
+/* Room for the head, and for as many addresses, EUI-64s and prefixes as a node can have. */
 #define FIXED_ROOM 3072
 #define MOST_LINK_LOCAL_ITEMS 8
 
@@ -58,32 +58,31 @@ static void add_services(struct buffer *out, const struct settings_service *serv
     }
 }
 
-static void add_device(struct zone *zone, uint64_t eui64, size_t most)
+static void add_eui64(struct zone *zone, uint64_t eui64, size_t most)
 {
-    for (size_t i = 0; i < zone->device_count; i++) {
-        if (zone->devices[i] == eui64)
+    for (size_t i = 0; i < zone->eui64_count; i++) {
+        if (zone->eui64s[i] == eui64)
             return;
     }
-    if (eui64 != 0 && zone->device_count < most)
-        zone->devices[zone->device_count++] = eui64;
+    if (eui64 != 0 && zone->eui64_count < most)
+        zone->eui64s[zone->eui64_count++] = eui64;
 }
 
 /* Links with nodes come first. An unused interface may well have the same MAC on every clone. */
 void zone_review(struct zone *zone)
 {
     const struct interfaces *interfaces = zone->interfaces;
-    zone->device_count = 0;
+    zone->eui64_count = 0;
     for (size_t i = 0; i < interfaces->link_count; i++) {
         const struct mesh_link *link = &interfaces->links[i].setup;
         if (interfaces_heard(interfaces, link->ifindex) != NULL)
-            add_device(zone, link->eui64 != 0 ? link->eui64 : zone->random_eui64,
-                       MESH_MOST_DEVICES);
+            add_eui64(zone, link->eui64 != 0 ? link->eui64 : zone->random_eui64, MESH_MOST_MACS);
     }
     for (size_t i = 0; i < zone->mac_count; i++)
-        add_device(zone, zone->macs[i], MESH_MOST_DEVICES);
-    add_device(zone, zone->random_eui64, COUNT_OF(zone->devices));
-    if (zone->device_count == 0)
-        zone->devices[zone->device_count++] = 0;
+        add_eui64(zone, zone->macs[i], MESH_MOST_MACS);
+    add_eui64(zone, zone->random_eui64, COUNT_OF(zone->eui64s));
+    if (zone->eui64_count == 0)
+        zone->eui64s[zone->eui64_count++] = 0;
 
     struct destinations list;
     const bool left_out = !own_addresses_list(&zone->addresses, NULL, &list);
@@ -99,9 +98,9 @@ void zone_configure(struct zone *zone, const struct mesh_setup *setup)
     name_copy(zone->user_id, setup->user_id);
     name_lower(zone->user_id);
     own_addresses_configure(&zone->addresses, setup);
-    zone->mac_count = MIN_OF(setup->device_count, (size_t)MESH_MOST_DEVICES);
+    zone->mac_count = MIN_OF(setup->mac_count, (size_t)MESH_MOST_MACS);
     for (size_t i = 0; i < zone->mac_count; i++)
-        zone->macs[i] = setup->devices[i];
+        zone->macs[i] = setup->macs[i];
     zone->random_eui64 = setup->random_eui64;
 
     buffer_clear(&zone->services);
@@ -123,15 +122,15 @@ bool zone_holds_address(const struct zone *zone, const struct address *address)
            own_addresses_share(&zone->addresses, address);
 }
 
-uint64_t zone_first_device(const struct zone *zone)
+uint64_t zone_first_eui64(const struct zone *zone)
 {
     uint8_t name[NAME_SIZE];
-    for (size_t i = 0; i < zone->device_count; i++) {
-        unique_name(name, zone->user_id, zone->devices[i], zone->context->settings->domain);
+    for (size_t i = 0; i < zone->eui64_count; i++) {
+        unique_name(name, zone->user_id, zone->eui64s[i], zone->context->settings->domain);
         if (zone_name_state(zone, name) == NAME_HELD)
-            return zone->devices[i];
+            return zone->eui64s[i];
     }
-    return zone->devices[0];
+    return zone->eui64s[0];
 }
 
 static void write_address(struct writer *writer, const struct address *address)
@@ -172,15 +171,15 @@ static void add_link_local_addresses(const struct zone *zone, struct buffer *out
     }
 }
 
-static void add_identity(const struct zone *zone, uint64_t first_device, struct buffer *out)
+static void add_identity(const struct zone *zone, uint64_t first_eui64, struct buffer *out)
 {
     add_addresses(zone, out);
     add_link_local_addresses(zone, out);
-    for (size_t i = 0; i < zone->device_count; i++) {
-        if (zone->devices[i] == first_device)
+    for (size_t i = 0; i < zone->eui64_count; i++) {
+        if (zone->eui64s[i] == first_eui64)
             continue;
-        struct writer item = item_add(out, PROFILE_DEVICE, 8);
-        writer_u64(&item, zone->devices[i]);
+        struct writer item = item_add(out, PROFILE_EUI64, 8);
+        writer_u64(&item, zone->eui64s[i]);
     }
     uint8_t ui[UI_RDATA_SIZE];
     const size_t ui_size = ui_encode(ui, (const char *const *)zone->context->settings->ui);
@@ -249,8 +248,8 @@ static void add_ascii_forms(const struct zone *zone, struct buffer *out)
     uint8_t name[NAME_SIZE];
     name_join(name, zone->user_id, settings->domain);
     add_forms(zone, name, NULL, false, out);
-    for (size_t i = 0; i < zone->device_count; i++) {
-        unique_name(name, zone->user_id, zone->devices[i], settings->domain);
+    for (size_t i = 0; i < zone->eui64_count; i++) {
+        unique_name(name, zone->user_id, zone->eui64s[i], settings->domain);
         add_forms(zone, name, NULL, true, out);
     }
     for (size_t i = 0; i < settings->alias_count; i++)
@@ -266,7 +265,7 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
     struct profile head = {.ttl = settings->ttl,
                            .user_id = zone->user_id,
                            .domain = settings->domain,
-                           .device = zone_first_device(zone)};
+                           .eui64 = zone_first_eui64(zone)};
     uint8_t name[NAME_SIZE];
     name_join(name, head.user_id, head.domain);
     if (holds(zone, name, assumed))
@@ -277,7 +276,7 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
         head.flags |= PROFILE_GATEWAY;
 
     profile_write_head(out, &head);
-    add_identity(zone, head.device, out);
+    add_identity(zone, head.eui64, out);
     add_names(zone, assumed, out);
     buffer_append(out, zone->services.data, zone->services.size);
     for (size_t i = 0; gateway && i < settings->prefix_count; i++) {

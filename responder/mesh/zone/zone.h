@@ -22,10 +22,10 @@ struct zone {
     uint8_t user_id[NAME_LABEL_SIZE + 2];
     struct own_addresses addresses;
     bool addresses_left_out;
-    uint64_t macs[MESH_MOST_DEVICES]; /* the setup's `devices` */
+    uint64_t macs[MESH_MOST_MACS]; /* the setup's `macs` */
     size_t mac_count;
-    uint64_t devices[MESH_MOST_DEVICES + 1]; /* each has a unique name */
-    size_t device_count;
+    uint64_t eui64s[MESH_MOST_MACS + 1]; /* each has a unique name */
+    size_t eui64_count;
     uint64_t random_eui64;
     struct buffer services; /* as profile items */
     bool silent_neighbours;
@@ -39,12 +39,12 @@ struct zone {
 bool zone_fits(const struct mesh_setup *setup);
 void zone_configure(struct zone *zone, const struct mesh_setup *setup);
 enum name_state zone_name_state(const struct zone *zone, const uint8_t *name);
-/* Chooses the devices again. Call it when a node is heard on a further link. */
+/* Chooses the EUI-64s again. Call it when a node is heard on a further link. */
 void zone_review(struct zone *zone);
 /* False if another node has turned out to have the address too. */
 bool zone_holds_address(const struct zone *zone, const struct address *address);
-/* The device whose unique name the listings show. It is one that no clone has, if possible. */
-uint64_t zone_first_device(const struct zone *zone);
+/* The EUI-64 whose unique name the listings show. It is one that no clone has, if possible. */
+uint64_t zone_first_eui64(const struct zone *zone);
 /* Gives the ASCII forms of a non-ASCII name of ours, and returns how many there are. */
 size_t zone_ascii_forms(const struct zone *zone, const uint8_t *name, uint8_t forms[2][NAME_SIZE]);
 /* Builds the profile as if we also held the name `assumed`, which may be the root. */

@@ -70,7 +70,7 @@ static void populate(struct history *history)
         if (draw(history, 5) == 0)
             name_from_text(node->user_id, draw(history, 2) == 0 ? "rover" : "drone");
         if (history->mode == MODE_DIRECTORY && draw(history, 6) == 0) {
-            node->device = 0;
+            node->mac = 0;
             node->random_eui64 = 1;
         }
     }

@@ -108,7 +108,7 @@ static const char *check_identity(const struct world *world, const uint32_t *par
             continue;
         if (manages && address_equal(&other->managed, &node->managed))
             return "an address has two holders";
-        if (node->device == 0 && other->device == 0 && node->random_eui64 == other->random_eui64 &&
+        if (node->mac == 0 && other->mac == 0 && node->random_eui64 == other->random_eui64 &&
             name_equal(node->user_id, other->user_id))
             return "two clones have one unique name";
     }

@@ -115,9 +115,9 @@ void node_configure(struct node *node)
                                .links = links,
                                .addresses = &(struct mesh_address){.address = node->address},
                                .address_count = node->address.size != 0,
-                               .devices = &node->device,
-                               .device_count = node->device != 0,
-                               .random_eui64 = node->device == 0 ? node->random_eui64 : 0,
+                               .macs = &node->mac,
+                               .mac_count = node->mac != 0,
+                               .random_eui64 = node->mac == 0 ? node->random_eui64 : 0,
                                .published = &node->published,
                                .published_count = node->published.port != 0,
                                .managed = node->managed};
@@ -284,7 +284,7 @@ struct world *world_new(uint32_t count, uint64_t seed, bool keyed)
         node->keyring = keyed ? world_keyring() : NULL;
         node->address =
             (struct address){16, {0xfd, [14] = (uint8_t)((i + 1) >> 8), (uint8_t)(i + 1)}};
-        node->device = UINT64_C(0x020000fffe000000) + i;
+        node->mac = UINT64_C(0x020000fffe000000) + i;
         node->channels = 1;
         node->ipv6 = node->ipv4 = true;
         node->wall_clock = WALL_CLOCK;

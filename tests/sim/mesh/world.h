@@ -21,7 +21,7 @@ struct node {
     uint8_t user_id[NAME_SIZE];
     struct address address; /* routable; of size 0 for none */
     struct address managed;
-    uint64_t device; /* 0 for a node that needs a random EUI-64 */
+    uint64_t mac; /* 0 for a node that needs a random EUI-64 */
     uint64_t random_eui64;
     uint8_t channels; /* one bit for each radio */
     bool ipv6;
