@@ -2,6 +2,7 @@
 
 #include "responder/control/changes.h"
 #include "responder/control/lookups.h"
+#include "responder/control/services.h"
 #include "responder/control/status.h"
 
 /* The directory changes in bursts. A client hears once of all changes within this time. */
@@ -13,6 +14,7 @@ void commands_start(struct commands *commands, const struct control_host *host)
     status_add_command(&commands->host);
     lookup_commands_add(&commands->host);
     listings_add_commands(&commands->listings, &commands->host);
+    services_add_commands(&commands->listings);
     changes_add_commands(&commands->host);
 }
 

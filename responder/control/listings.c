@@ -11,16 +11,6 @@
 #define NODES_PER_PART 32
 #define COLLECTION_FRESH_MS 2000
 
-/* One `who` or `services` under way. */
-struct listing {
-    const struct control_host *host;
-    struct control_session *session;
-    void (*list)(const struct listing *listing, const struct mesh_node *node);
-    uint8_t service[NAME_SIZE]; /* what `services` lists; the root for all */
-    uint64_t *nodes;            /* those still to be listed; NULL until the listing starts */
-    size_t node_count;
-};
-
 struct watch {
     struct control_session *session;
 };
@@ -86,9 +76,9 @@ static bool needs_collection(const struct listings *listings)
             clock_now() - listings->collected_at >= COLLECTION_FRESH_MS);
 }
 
-static void listing_start(const struct listings *listings, struct control_session *session,
-                          const json_t *request, const uint8_t *service,
-                          void (*list)(const struct listing *, const struct mesh_node *))
+void listing_start(const struct listings *listings, struct control_session *session,
+                   const json_t *request, const uint8_t *service,
+                   void (*list)(const struct listing *, const struct mesh_node *))
 {
     struct listing *listing = control_begin(session, &listing_task);
     bool refresh = false;
@@ -229,60 +219,6 @@ static void command_who(void *context, struct control_session *session, const js
     listing_start(context, session, request, NAME_ROOT, list_who);
 }
 
-/* The first two labels. False if there are fewer. */
-static bool service_of(uint8_t *service, const uint8_t *name)
-{
-    if (name_labels(name) < 2)
-        return false;
-    name_copy(service, name);
-    service[name_parent(name_parent(name)) - name] = 0;
-    return true;
-}
-
-static void list_services(const struct listing *listing, const struct mesh_node *node)
-{
-    uint8_t service[NAME_SIZE];
-    struct srv srv;
-
-    for (size_t i = 0; i < node->record_count; i++) {
-        const struct record *record = &node->records[i];
-        if (record->type != DNS_TYPE_SRV || !srv_decode(&srv, record->rdata, record->size) ||
-            !service_of(service, record->name) ||
-            (listing->service[0] != 0 && !name_equal(service, listing->service)))
-            continue;
-        control_item(listing->session,
-                     json_pack("{so so si si si sb}", "service", control_name(service), "target",
-                               control_name(srv.target), "port", srv.port, "priority", srv.priority,
-                               "weight", srv.weight, "local", node->local));
-    }
-}
-
-static void command_services(void *context, struct control_session *session, const json_t *request)
-{
-    const struct listings *listings = context;
-    uint8_t service[NAME_SIZE] = {0};
-
-    if (argument_service(session, request, false, control_settings(listings->host)->domain,
-                         service))
-        listing_start(listings, session, request, service, list_services);
-}
-
-static void command_zone(void *context, struct control_session *session, const json_t *request)
-{
-    (void)request;
-    const struct listings *listings = context;
-    const struct settings *settings = control_settings(listings->host);
-    struct mesh_state state;
-    struct mesh_node node;
-
-    mesh_state(listings->host->mesh, &state);
-    if (mesh_find_node(listings->host->mesh, state.id, &node))
-        for (size_t i = 0; i < node.record_count; i++)
-            control_item(session, control_record(&node.records[i]));
-    control_finish(session, json_pack("{so sI}", "domain", control_name(settings->domain), "ttl",
-                                      (json_int_t)settings->ttl));
-}
-
 static void watch_resume(void *state)
 {
     const struct watch *watch = state;
@@ -307,8 +243,6 @@ void listings_add_commands(struct listings *listings, const struct control_host 
 {
     static const struct control_command commands[] = {
         {"who", command_who, false},
-        {"services", command_services, false},
-        {"zone", command_zone, false},
         {"watch", command_watch, false},
     };
     *listings = (struct listings){.host = host};
