@@ -57,7 +57,7 @@ static bool read_user_id(const struct conf_value *value, void *member)
         return conf_fail(value, "`%.80s` must be one label; the rest belongs in `domain`",
                          value->text);
     name[name[0] + 1] = 0;
-    return !has_eui_label(name) || conf_fail(value, "eui-64 is kept for the devices' names");
+    return !has_eui_label(name) || conf_fail(value, "eui-64 is kept for the nodes' unique names");
 }
 
 /* How often the aliases and hosts read so far hold the name. */
@@ -71,27 +71,52 @@ static size_t count_claims(const struct settings *settings, const uint8_t *name)
     return count;
 }
 
-/* One label, or a whole name in the domain. */
-static bool read_mesh_name(const struct conf_value *value, void *member)
+/* `labels` counts those of `typed` without a leading `*`. The domain is added to a single one. */
+static bool store_mesh_name(const struct conf_value *value, const uint8_t *typed, size_t labels,
+                            uint8_t *name)
 {
     const struct settings *settings = value->root;
-    uint8_t typed[NAME_SIZE];
+    uint8_t reserved[NAME_SIZE];
     char text[NAME_TEXT_SIZE];
-    if (!read_host_name(value, typed))
-        return false;
-    if (name_labels(typed) == 1)
-        name_join(member, typed, settings->domain);
+    if (labels == 1)
+        name_join(name, typed, settings->domain);
     else if (name_within(name_parent(typed), settings->domain))
-        name_copy(member, typed);
+        name_copy(name, typed);
     else
         return conf_fail(value, "`%.80s` must be one label, or end in .%s", value->text,
                          name_to_text(settings->domain, text));
 
-    name_join(typed, EUI_LABEL, settings->domain);
-    if (name_within(member, typed))
-        return conf_fail(value, "names under eui-64 are kept for the devices");
-    return count_claims(settings, member) == 1 ||
-           conf_fail(value, "%s is listed twice", name_to_text(member, text));
+    name_join(reserved, EUI_LABEL, settings->domain);
+    if (name_within(name, reserved))
+        return conf_fail(value, "names under eui-64 are kept for the nodes' unique names");
+    return count_claims(settings, name) == 1 ||
+           conf_fail(value, "%s is listed twice", name_to_text(name, text));
+}
+
+/* One label, or a whole name in the domain. */
+static bool read_mesh_name(const struct conf_value *value, void *member)
+{
+    uint8_t typed[NAME_SIZE];
+    return read_host_name(value, typed) &&
+           store_mesh_name(value, typed, name_labels(typed), member);
+}
+
+/* The same, or a wildcard below such a name (RFC 4592). */
+static bool read_alias(const struct conf_value *value, void *member)
+{
+    const struct settings *settings = value->root;
+    uint8_t typed[NAME_SIZE];
+    if (!conf_name(value, typed))
+        return false;
+    const uint8_t *parent = name_parent(typed);
+    if (typed[0] != 1 || typed[1] != '*' || (parent[0] != 0 && !name_is_host(parent)))
+        return read_mesh_name(value, member);
+    if (parent[0] == 0 || name_equal(parent, settings->domain) || name_equal(parent, NAME_MANET))
+        return conf_fail(value,
+                         "`%.80s` would match every name of the mesh; put the * below one "
+                         "name, as in *.rover",
+                         value->text);
+    return store_mesh_name(value, typed, name_labels(parent), member);
 }
 
 static bool check_host(const struct conf_value *value, void *member)
@@ -107,6 +132,24 @@ static bool check_host_address(const struct conf_value *value, void *member)
 {
     return address_is_routable(member) ||
            conf_fail(value, "other nodes cannot reach %s; give a routable address", value->text);
+}
+
+static bool check_host_file(const struct conf_value *value, void *member)
+{
+    (void)member;
+    return strchr(value->text, '*') == NULL ||
+           conf_fail(value, "* is not expanded; name the folder, and all its files are read");
+}
+
+static bool check_host_pattern(const struct conf_value *value, void *member)
+{
+    char word[MOST_PATTERN_SIZE];
+    if (!conf_word(value, "one name or pattern", word, sizeof word))
+        return false;
+    for (size_t i = 0; i <= strlen(word); i++)
+        (*(char **)member)[i] = (char)name_fold((uint8_t)word[i]);
+    return (strcmp(word, "!") != 0 && strpbrk(word, ",./") == NULL) ||
+           conf_fail(value, "expected a pattern for a name's first label, not `%s`", word);
 }
 
 bool settings_service_type(uint8_t *name, const uint8_t *domain)
@@ -278,9 +321,13 @@ static const struct conf_field fields[] = {
      .fields = bit_rate_fields},
     {"timeout-ms", conf_number, MEMBER(timeout_ms), .least = 10, .most = 10000},
     {"retries", conf_number, MEMBER(retries), .most = 10},
-    {"aliases", read_mesh_name, LIST(aliases, alias_count, SETTINGS_MOST_ALIASES)},
+    {"aliases", read_alias, LIST(aliases, alias_count, SETTINGS_MOST_ALIASES)},
     {"hosts", conf_group, LIST(hosts, host_count, SETTINGS_MOST_HOSTS), .fields = host_fields,
      .check = check_host},
+    {"host-files", conf_path, LIST(host_files, host_file_count, MOST_PATTERNS),
+     .check = check_host_file},
+    {"host-patterns", conf_string, LIST(host_patterns, host_pattern_count, MOST_PATTERNS),
+     .check = check_host_pattern},
     {"services", conf_group, LIST(services, service_count, SETTINGS_MOST_SERVICES),
      .fields = service_fields, .check = check_service},
     {"key-file", conf_path, MEMBER(key_file)},

@@ -84,12 +84,16 @@ struct settings {
     struct settings_bit_rate *bit_rates;
     size_t bit_rate_count;
     uint32_t timeout_ms;
-    bool timeout_is_set; /* so it is not shortened to fit a fast mesh */
-    uint32_t retries;    /* after the first try */
-    struct settings_name *aliases;
+    bool timeout_is_set;           /* so it is not shortened to fit a fast mesh */
+    uint32_t retries;              /* after the first try */
+    struct settings_name *aliases; /* the first label may be `*` */
     size_t alias_count;
     struct settings_host *hosts;
     size_t host_count;
+    char **host_files;
+    size_t host_file_count;
+    char **host_patterns; /* in lower case */
+    size_t host_pattern_count;
     struct settings_service *services;
     size_t service_count;
     char *key_file; /* or NULL */

@@ -96,6 +96,20 @@ START_TEST(lists_and_groups_reach_their_members)
 }
 END_TEST
 
+START_TEST(wildcards_and_host_files_reach_their_members)
+{
+    load("aliases = [\"*.Rover\", \"*.a.b.manet\"]\n"
+         "host-files = /tmp/dhcp.leases, hosts.d\nhost-patterns = Cam* !android-*");
+    ck_assert_str_eq(text_of(settings.aliases[0].name), "*.rover.manet");
+    ck_assert_str_eq(text_of(settings.aliases[1].name), "*.a.b.manet");
+    ck_assert(settings.host_file_count == 2 && settings.host_pattern_count == 2);
+    ck_assert_str_eq(settings.host_files[0], "/tmp/dhcp.leases");
+    ck_assert_str_eq(settings.host_files[1], "/etc/hosts.d");
+    ck_assert_str_eq(settings.host_patterns[0], "cam*");
+    ck_assert_str_eq(settings.host_patterns[1], "!android-*");
+}
+END_TEST
+
 START_TEST(loose_spellings_mean_the_same)
 {
     static const char *const files[] = {
@@ -230,6 +244,15 @@ START_TEST(each_mistake_is_named_with_its_line)
         {"aliases = [a,\n b\nttl = 1", "2: this [ is not closed"},
         {"aliases = [\n\"a\",\n\"example.org\"\n\n]", "4: aliases: `example.org` must be one"},
         {"aliases = a.eui-64.manet", "2: aliases: names under eui-64"},
+        {"aliases = \"*\"", "2: aliases: `*` would match every name"},
+        {"aliases = \"*.Manet.\"", "2: aliases: `*.Manet.` would match every name"},
+        {"aliases = \"*.a.manet\"; domain = a.manet", "2: aliases: `*.a.manet` would match"},
+        {"aliases = \"*.*.a\"", "2: aliases: `*.*.a` is no host name"},
+        {"aliases = \"*.example.org\"", "2: aliases: `*.example.org` must be one"},
+        {"aliases = [\"*.a\", \"*.a.manet\"]", "2: aliases: *.a.manet is listed twice"},
+        {"hosts = ({name = \"*.a\"; addresses = fd00::1})", "2: name: `*.a` is no host name"},
+        {"host-files = \"/etc/hosts.d/*\"", "2: host-files: * is not expanded"},
+        {"host-patterns = \"*.lan\"", "2: host-patterns: expected a pattern for a name's first"},
         {"aliases = a\nhosts = ({name = A; addresses = fd00::1})", "3: name: a.manet is listed"},
         {"hosts = (\n{ name = a; })", "3: hosts: `addresses` is missing"},
         {"hosts = ({ name = a; addresses = [] })", "2: addresses: needs at least one"},
@@ -341,6 +364,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, an_empty_file_gives_the_defaults);
     tcase_add_test(tests, both_forms_of_ndr_conf_load);
     tcase_add_test(tests, lists_and_groups_reach_their_members);
+    tcase_add_test(tests, wildcards_and_host_files_reach_their_members);
     tcase_add_test(tests, loose_spellings_mean_the_same);
     tcase_add_test(tests, text_stays_as_it_was_typed);
     tcase_add_test(tests, any_quoted_bytes_survive);
