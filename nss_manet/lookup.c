@@ -8,8 +8,9 @@
 #include "nss_manet/search.h"
 #include "nss_manet/slot.h"
 
-#define VIEW_LIFE_MS 100 /* how late a new `domain`, or the daemon's crash, may be noticed */
-#define NEXT_CALL_MS 100 /* how soon glibc makes the next call of one lookup */
+#define VIEW_LIFE_MS 100     /* how late a new `domain`, or the daemon's crash, may be noticed */
+#define NEXT_CALL_MS 100     /* how soon glibc makes the next call of one lookup */
+#define LEAST_MEMORY_MS 3000 /* of the last host: a name that is being verified has TTL 0 */
 #define LOCALHOST ((const uint8_t *)"\11localhost")
 
 /* A name in the mesh's domains, in lower case, or the reverse name of `address`. */
@@ -229,6 +230,17 @@ static void choose_addresses(struct host *host, const struct cache_entry *entry,
     }
 }
 
+static void remember_host(struct slot *slot, const uint8_t *name, const struct cache_entry *entry)
+{
+    struct last_host *last = &slot->last_host;
+    name_copy(last->name, name);
+    last->entry.expires = 0;
+    if (slot->last_query.served_last_call) {
+        last->entry = *entry;
+        last->entry.expires = MAX_OF(entry->expires, clock_now() + LEAST_MEMORY_MS);
+    }
+}
+
 static enum outcome find_host(struct slot *slot, struct subject *subject, struct host *host)
 {
     struct cache_entry entry;
@@ -238,6 +250,7 @@ static enum outcome find_host(struct slot *slot, struct subject *subject, struct
     const enum outcome outcome = find(slot, subject, &entry);
     if (outcome != OUTCOME_FOUND)
         return outcome;
+    remember_host(slot, subject->name, &entry);
     host_start(host, subject->name, &entry, &slot->view.policy, subject->now);
     choose_addresses(host, &entry, subject->family);
     return host->address_count > 0 ? OUTCOME_FOUND : OUTCOME_NO_DATA;
@@ -304,6 +317,27 @@ static struct address unmapped(const struct address *address)
     return mapped ? address_from_bytes(address->bytes + 12, 4) : *address;
 }
 
+/*
+ * Programs such as ping ask for the name of an address that they have just been given. The cache
+ * lacks that name if the address is link-local, or came from our own query to the groups. The
+ * lookup would then go on to DNS, whose server may be silent.
+ */
+static bool find_last_host(struct slot *slot, const struct subject *reverse,
+                           struct cache_entry *entry)
+{
+    struct last_host *last = &slot->last_host;
+    const struct subject forward = {.name = last->name, .now = reverse->now};
+    if (last->name[0] == 0)
+        return false;
+    if (!read_cache(slot, &forward, entry)) {
+        if (last->entry.expires <= reverse->now)
+            return false;
+        *entry = last->entry;
+    }
+    name_copy(entry->target, last->name);
+    return cache_entry_has_address(entry, reverse->address);
+}
+
 enum outcome lookup_address(struct slot *slot, const struct address *address, struct host *host)
 {
     const struct address plain = unmapped(address);
@@ -322,7 +356,7 @@ enum outcome lookup_address(struct slot *slot, const struct address *address, st
     };
     address_to_reverse(&plain, subject.name);
     const enum outcome outcome = find(slot, &subject, &entry);
-    if (outcome != OUTCOME_FOUND)
+    if (outcome != OUTCOME_FOUND && !find_last_host(slot, &subject, &entry))
         return outcome;
 
     /* No node may give an address a name outside the mesh, or one that is unsafe in a shell. */

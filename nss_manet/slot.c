@@ -24,6 +24,7 @@ static struct slot *slot_new(void)
         slot->kept = false;
         slot->mapping = (struct mapping){0};
         slot->last_query.usable_until = 0;
+        slot->last_host.name[0] = 0;
         slot->view_until = 0;
     }
     return slot;

@@ -23,11 +23,18 @@ struct last_query {
     struct cache_entry entry;
 };
 
+/* The host that the thread found last. It names its addresses where nothing else does. */
+struct last_host {
+    uint8_t name[NAME_SIZE];  /* the root if there is none */
+    struct cache_entry entry; /* expired, unless a query found the host */
+};
+
 struct slot {
     atomic_bool busy;
     bool kept; /* else it is freed after this lookup */
     struct mapping mapping;
     struct last_query last_query;
+    struct last_host last_host;
     int64_t view_until;
     struct view view;
 };

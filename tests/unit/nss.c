@@ -322,6 +322,27 @@ START_TEST(reverse_lookups_take_mapped_addresses_and_ask_within_the_prefixes)
 }
 END_TEST
 
+START_TEST(the_last_host_names_its_addresses_while_it_has_them)
+{
+    server_start(DNS_RCODE_NOERROR);
+    ck_assert_str_eq(reverse("10.0.0.9"), "not ours");
+    ck_assert_str_eq(forward("far.manet"), "far.manet fd00::9 10.0.0.9");
+    server.rcode = DNS_RCODE_NXDOMAIN;
+    ck_assert_str_eq(reverse("10.0.0.9"), "far.manet 10.0.0.9");
+    ck_assert_str_eq(reverse("fd00::9"), "far.manet fd00::9");
+    ck_assert_str_eq(reverse("10.6.6.6"), "not ours");
+    fixture_put_reverse("10.0.0.9", "true.manet");
+    ck_assert_str_eq(reverse("10.0.0.9"), "true.manet 10.0.0.9");
+
+    fixture_put_host("near.manet", "fe80::3");
+    ck_assert_str_eq(forward("near.manet"), "near.manet fe80::3%7");
+    ck_assert_str_eq(reverse("fe80::3"), "near.manet fe80::3");
+    cache_writer_remove(fixture.writer, (const uint8_t *)"\4near\5manet", clock_now());
+    ck_assert_str_eq(reverse("fe80::3"), "not ours");
+    ck_assert_int_eq(server_stop(), 2);
+}
+END_TEST
+
 START_TEST(link_local_addresses_come_only_alone_and_with_their_scope)
 {
     fixture_put_host("both.manet", "fe80::2 169.254.0.2 fd00::2 10.0.0.2");
@@ -473,6 +494,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, what_is_not_ours_passes_without_a_query_whatever_the_cache_holds);
     tcase_add_test(tests, short_names_can_be_off);
     tcase_add_test(tests, reverse_lookups_take_mapped_addresses_and_ask_within_the_prefixes);
+    tcase_add_test(tests, the_last_host_names_its_addresses_while_it_has_them);
     tcase_add_test(tests, link_local_addresses_come_only_alone_and_with_their_scope);
     tcase_add_loop_test(tests, the_daemons_verdict_is_passed_on, 0, 6);
     tcase_add_test(tests, the_hosts_resolver_options_change_nothing);
