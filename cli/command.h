@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #define CLI_MOST_OPERANDS 2
+#define CLI_MOST_REPEATS 256
 
 enum cli_status {
     CLI_DONE = 0,
@@ -27,6 +28,9 @@ enum cli_option {
     CLI_NAMES,
     CLI_PRIORITY,
     CLI_WEIGHT,
+    CLI_INSTANCE,
+    CLI_TXT,
+    CLI_SUBTYPE,
     CLI_DOT,
     CLI_ALGORITHM,
     CLI_PROMETHEUS,
@@ -43,6 +47,12 @@ struct invocation {
     const char *operands[CLI_MOST_OPERANDS]; /* NULL where absent */
     size_t operand_count;
     const char *options[CLI_OPTION_COUNT]; /* its argument, "" for a switch, NULL if absent */
+    /* Each use of --txt and --subtype, which may be repeated. */
+    struct {
+        enum cli_option option;
+        const char *argument;
+    } repeats[CLI_MOST_REPEATS];
+    size_t repeat_count;
 };
 
 struct command {

@@ -2,11 +2,15 @@
 
 #include "cli/output/rows.h"
 #include "common/control/record.h"
+#include "common/dns/service.h"
 #include "common/macros.h"
 #include "common/resolver/resolver.h"
 
-static bool is_service_type(const uint8_t *name)
+/* Whether the name ends in _service._proto, with no domain. */
+static bool ends_in_service_type(const uint8_t *name)
 {
+    while (name_labels(name) > 2)
+        name = name_parent(name);
     return name_labels(name) == 2 && name[1] == '_' && name_parent(name)[1] == '_';
 }
 
@@ -22,14 +26,13 @@ bool lookup_parse(struct lookup *lookup, const char *text, uint16_t type)
         return false;
     }
     lookup->relative = text[strlen(text) - 1] != '.' &&
-                       (name_labels(lookup->name) == 1 || is_service_type(lookup->name));
+                       (name_labels(lookup->name) == 1 || ends_in_service_type(lookup->name));
 
     struct address reversed;
     if (type == 0 && address_from_reverse(&reversed, lookup->name))
         lookup->type = DNS_TYPE_PTR;
-    else if (type == 0 && lookup->name[1] == '_' && name_labels(lookup->name) > 1 &&
-             name_parent(lookup->name)[1] == '_')
-        lookup->type = DNS_TYPE_SRV;
+    else if (type == 0)
+        lookup->type = service_record_type(lookup->name);
     return true;
 }
 

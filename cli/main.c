@@ -26,7 +26,9 @@ static const struct command commands[] = {
     {"services", command_services, "[TYPE]", 0, 1,
      JSON | CLI_TAKES(CLI_WATCH) | CLI_TAKES(CLI_NAMES),
      "list services, in the order in which to try them"},
-    {"publish", command_publish, "TYPE PORT", 2, 2, CLI_TAKES(CLI_PRIORITY) | CLI_TAKES(CLI_WEIGHT),
+    {"publish", command_publish, "TYPE PORT", 2, 2,
+     CLI_TAKES(CLI_PRIORITY) | CLI_TAKES(CLI_WEIGHT) | CLI_TAKES(CLI_INSTANCE) |
+         CLI_TAKES(CLI_TXT) | CLI_TAKES(CLI_SUBTYPE),
      "offer a service for as long as this command runs"},
     {"wait", command_wait, "NAME", 1, 1, JSON | CLI_TAKES(CLI_TIMEOUT) | REMOTE,
      "return the moment that the name appears"},

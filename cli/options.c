@@ -18,7 +18,7 @@ static const struct {
     const char *argument; /* NULL for a switch */
     const char *help;
 } table[CLI_OPTION_COUNT] = {
-    [CLI_TYPE] = {"type", "TYPE", "ask for AAAA, A, PTR, SRV, UI, ANY or another record type"},
+    [CLI_TYPE] = {"type", "TYPE", "ask for AAAA, A, PTR, SRV, TXT, UI, ANY or another type"},
     [CLI_FORCE] = {"force", NULL, "pass every cache"},
     [CLI_TIMEOUT] = {"timeout", "SECONDS", "give up after so long"},
     [CLI_SERVER] = {"server", "ADDRESS", "ask this gateway; ADDRESS may end in :PORT"},
@@ -28,6 +28,9 @@ static const struct {
     [CLI_NAMES] = {"names", NULL, "print the names alone, one a line"},
     [CLI_PRIORITY] = {"priority", "NUMBER", "clients try lower priorities first (default 0)"},
     [CLI_WEIGHT] = {"weight", "NUMBER", "its share among those of one priority (default 0)"},
+    [CLI_INSTANCE] = {"instance", "NAME", "the name that DNS-SD shows (default: the user ID)"},
+    [CLI_TXT] = {"txt", "KEY=VALUE", "add a string to its TXT record; may be repeated"},
+    [CLI_SUBTYPE] = {"subtype", "NAME", "add a subtype such as _printer; may be repeated"},
     [CLI_DOT] = {"dot", NULL, "print a graph for Graphviz"},
     [CLI_ALGORITHM] = {"algorithm", "NAME", "such as hmac-sha512 (default hmac-sha256)"},
     [CLI_PROMETHEUS] = {"prometheus", NULL, "print the counters in Prometheus text form"},
@@ -45,6 +48,20 @@ static void add_operand(struct invocation *invocation, const char *operand)
         invocation->command = operand;
     else if (invocation->operand_count++ < CLI_MOST_OPERANDS)
         invocation->operands[invocation->operand_count - 1] = operand;
+}
+
+static bool add_option(struct invocation *invocation, enum cli_option option, const char *argument)
+{
+    invocation->options[option] = table[option].argument != NULL ? argument : "";
+    if (option != CLI_TXT && option != CLI_SUBTYPE)
+        return true;
+    if (invocation->repeat_count == CLI_MOST_REPEATS) {
+        cli_note("--txt and --subtype may be given %d times in all", CLI_MOST_REPEATS);
+        return false;
+    }
+    invocation->repeats[invocation->repeat_count].option = option;
+    invocation->repeats[invocation->repeat_count++].argument = argument;
+    return true;
 }
 
 bool options_parse(struct invocation *invocation, int argc, char **argv)
@@ -65,8 +82,8 @@ bool options_parse(struct invocation *invocation, int argc, char **argv)
         } else if (code == 'h' || code == 'V') {
             invocation->options[code == 'h' ? CLI_HELP : CLI_VERSION] = "";
         } else if (code >= FIRST_CODE) {
-            const int option = code - FIRST_CODE;
-            invocation->options[option] = table[option].argument != NULL ? optarg : "";
+            if (!add_option(invocation, (enum cli_option)(code - FIRST_CODE), optarg))
+                return false;
         } else {
             cli_note(code == ':' ? "%s needs a value" : "unknown option %s", word);
             return false;
@@ -160,7 +177,7 @@ bool options_type(const struct invocation *invocation, uint16_t *type)
     if (text == NULL || (dns_type_from_text(type, text) && *type != 0))
         return true;
     if (text[0] == '\0' || text[strspn(text, DIGITS)] != '\0') {
-        cli_note("unknown record type `%s`; try AAAA, A, PTR, SRV, UI or ANY", text);
+        cli_note("unknown record type `%s`; try AAAA, A, PTR, SRV, TXT, UI or ANY", text);
         return false;
     }
     const bool valid = options_number("--type", text, 1, UINT16_MAX, &number);

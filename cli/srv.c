@@ -59,7 +59,9 @@ static int compare_rows(const json_t *a, const json_t *b)
         order = compare_numbers(b, a, "weight");
     if (order == 0)
         order = rows_compare_text(row_text(a, "target"), row_text(b, "target"));
-    return order != 0 ? order : compare_numbers(a, b, "port");
+    if (order == 0)
+        order = compare_numbers(a, b, "port");
+    return order != 0 ? order : rows_compare_text(row_text(a, "instance"), row_text(b, "instance"));
 }
 
 void srv_sort(json_t *rows)

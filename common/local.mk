@@ -18,6 +18,7 @@ common_libbase_a_SOURCES = \
 	common/dns/name.c common/dns/name.h \
 	common/dns/option.c common/dns/option.h \
 	common/dns/rdata.c common/dns/rdata.h \
+	common/dns/service.c common/dns/service.h \
 	common/dns/types.c common/dns/types.h \
 	common/dns/ui.c common/dns/ui.h \
 	common/dns/wire.h

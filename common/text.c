@@ -54,3 +54,23 @@ size_t text_clean(char *out, size_t capacity, const void *text, size_t size)
         out[used] = '\0';
     return used;
 }
+
+int text_unescape(const char **text)
+{
+    const char first = *(*text)++;
+    if (first != '\\')
+        return (uint8_t)first;
+    if (**text == '\0')
+        return -1;
+    if (**text < '0' || **text > '9') {
+        const char escaped = *(*text)++;
+        return (uint8_t)escaped;
+    }
+    int value = 0;
+    for (int i = 0; i < 3; i++) {
+        if (**text < '0' || **text > '9')
+            return -1;
+        value = value * 10 + (*(*text)++ - '0');
+    }
+    return value <= UINT8_MAX ? value : -1;
+}

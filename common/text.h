@@ -17,5 +17,10 @@ bool text_printable(uint32_t point);
  * characters if `capacity` is under 3 * size + 1. Returns the length.
  */
 size_t text_clean(char *out, size_t capacity, const void *text, size_t size);
+/*
+ * Consumes one byte of zone-file text, in which `\DDD` and `\X` are escapes. The text must not be
+ * at its end. Returns -1 for a broken escape.
+ */
+int text_unescape(const char **text);
 
 #endif

@@ -7,6 +7,7 @@ responder_libresponder_a_SOURCES = \
 	responder/control/host.h \
 	responder/control/listings.c responder/control/listings.h \
 	responder/control/lookups.c responder/control/lookups.h \
+	responder/control/publish.c responder/control/publish.h \
 	responder/control/services.c responder/control/services.h \
 	responder/control/status.c responder/control/status.h \
 	responder/control/values.c responder/control/values.h \

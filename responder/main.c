@@ -13,7 +13,7 @@
 #include "responder/daemon.h"
 
 /* Every limit on connections can be reached at once within this many. */
-#define DESCRIPTORS_NEEDED 2560
+#define DESCRIPTORS_NEEDED 3072
 
 static const char usage[] =
     "Usage: manetd [-c FILE] [--check | --reload] [-v]\n"

@@ -6,7 +6,8 @@
 
 static const struct column columns[] = {
     {"SERVICE", "service"},   {"TARGET", "target"}, {"PORT", "port"},
-    {"PRIORITY", "priority"}, {"WEIGHT", "weight"}, {0},
+    {"PRIORITY", "priority"}, {"WEIGHT", "weight"}, {"INSTANCE", "instance"},
+    {"SUBTYPES", "subtypes"}, {"TXT", "txt"},       {0},
 };
 
 static bool fetch(struct reply *reply, const struct invocation *invocation)

@@ -8,7 +8,8 @@
 
 static bool is_reverse(const json_t *record)
 {
-    return row_is(record, "type", "PTR");
+    const char *last_label = strrchr(row_text(record, "name"), '.');
+    return last_label != NULL && strcmp(last_label, ".arpa") == 0 && row_is(record, "type", "PTR");
 }
 
 static int compare_records(const json_t *a, const json_t *b)

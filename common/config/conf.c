@@ -105,9 +105,10 @@ static size_t *count_of(const struct conf_field *field, char *target)
 }
 
 /* Counts the item before it is read, so that conf_free() finds what a failure leaves in it. */
-static bool read_item(const struct conf_value *value, char *target)
+static bool read_item(const struct conf_value *value, void *group)
 {
     const struct conf_field *field = value->field;
+    char *target = group;
     size_t *count = count_of(field, target);
     char *items = items_of(field, target);
     if (*count == field->most_items)
@@ -128,12 +129,12 @@ static bool read_item(const struct conf_value *value, char *target)
 }
 
 /* Bare text may hold several items: `aliases = www, git`. */
-static bool read_items(const struct conf_value *value, char *target)
+static bool read_words(const struct conf_value *value, conf_reader *read, void *target)
 {
     if (value->form == REWRITE_JOINED)
         return conf_fail(value, "put the entries in [ ], with commas between them");
     if (value->text == NULL || (value->form == REWRITE_QUOTED && value->text[0] != '\0'))
-        return read_item(value, target);
+        return read(value, target);
     char *words = strdup(value->text);
     if (words == NULL)
         return conf_fail(value, "out of memory");
@@ -142,24 +143,29 @@ static bool read_items(const struct conf_value *value, char *target)
     bool done = true;
     for (word.text = strtok_r(words, ITEM_SEPARATORS, &rest); done && word.text != NULL;
          word.text = strtok_r(NULL, ITEM_SEPARATORS, &rest))
-        done = read_item(&word, target);
+        done = read(&word, target);
     free(words);
     return done;
+}
+
+bool conf_each(const struct conf_value *value, conf_reader *read, void *target)
+{
+    if (!config_setting_is_list(value->setting))
+        return read_words(value, read, target);
+    for (unsigned i = 0; i < (unsigned)config_setting_length(value->setting); i++) {
+        const struct conf_value item =
+            value_of(value, value->field, config_setting_get_elem(value->setting, i));
+        if (!read_words(&item, read, target))
+            return false;
+    }
+    return true;
 }
 
 static bool read_list(const struct conf_value *value, char *target)
 {
     *count_of(value->field, target) = 0;
-    if (!config_setting_is_list(value->setting) && !read_items(value, target))
+    if (!conf_each(value, read_item, target))
         return false;
-    const int length =
-        config_setting_is_list(value->setting) ? config_setting_length(value->setting) : 0;
-    for (unsigned i = 0; i < (unsigned)length; i++) {
-        const struct conf_value item =
-            value_of(value, value->field, config_setting_get_elem(value->setting, i));
-        if (!read_items(&item, target))
-            return false;
-    }
     return *count_of(value->field, target) > 0 || !value->field->required ||
            conf_fail(value, "needs at least one entry");
 }

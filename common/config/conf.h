@@ -84,6 +84,10 @@ bool conf_fail(const struct conf_value *value, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* Whether the group sets `name`. If so, `found` (unless NULL) can be handed to conf_fail(). */
 bool conf_find(const struct conf_value *group, const char *name, struct conf_value *found);
+/* Calls `read` for each item of a list, for a reader that packs the items into one member. */
+bool conf_each(const struct conf_value *value, conf_reader *read, void *target);
+/* Checks that the value is free text, and not a mistake that went unquoted. */
+bool conf_text(const struct conf_value *value);
 /*
  * Copies a value that is one word, with no blanks around it. Fails if it is no scalar, empty or
  * too long, saying that `expected` (such as "an address") was expected.

@@ -5,6 +5,7 @@
 
 #include "common/config/conf.h"
 #include "common/config/scanner.h"
+#include "common/config/services.h"
 
 #define DNS_PORT 53
 #define EUI_LABEL ((const uint8_t *)"\6eui-64")
@@ -152,38 +153,6 @@ static bool check_host_pattern(const struct conf_value *value, void *member)
            conf_fail(value, "expected a pattern for a name's first label, not `%s`", word);
 }
 
-bool settings_service_type(uint8_t *name, const uint8_t *domain)
-{
-    if (name_labels(name) < 2 || !name_is_host(name))
-        return false;
-    uint8_t *protocol = name + name[0] + 1;
-    uint8_t *rest = protocol + protocol[0] + 1;
-    if (name[0] < 2 || name[1] != '_' || protocol[0] < 2 || protocol[1] != '_' ||
-        (rest[0] != 0 && !name_equal(rest, domain)))
-        return false;
-    rest[0] = 0;
-    name_lower(name);
-    return name_size(name) - 1 + name_size(domain) <= NAME_SIZE;
-}
-
-static bool check_service_name(const struct conf_value *value, void *member)
-{
-    const struct settings *settings = value->root;
-    return settings_service_type(member, settings->domain) ||
-           conf_fail(value, "expected a service such as _http._tcp, not `%.80s`", value->text);
-}
-
-static bool check_service(const struct conf_value *value, void *member)
-{
-    const struct settings *settings = value->root;
-    const struct settings_service *service = member;
-    for (const struct settings_service *other = settings->services; other < service; other++) {
-        if (other->port == service->port && name_equal(other->name, service->name))
-            return conf_fail(value, "this service and port are listed twice");
-    }
-    return true;
-}
-
 static bool check_ui(const struct conf_value *value, void *member)
 {
     const struct settings *settings = value->root;
@@ -276,16 +245,6 @@ static const struct conf_field host_fields[] = {
     {0},
 };
 
-static const struct conf_field service_fields[] = {
-    {"name", conf_name, CONF_MEMBER(struct settings_service, name), .required = true,
-     .check = check_service_name},
-    {"port", conf_number, CONF_MEMBER(struct settings_service, port), .required = true, .least = 1,
-     .most = UINT16_MAX},
-    {"priority", conf_number, CONF_MEMBER(struct settings_service, priority), .most = UINT16_MAX},
-    {"weight", conf_number, CONF_MEMBER(struct settings_service, weight), .most = UINT16_MAX},
-    {0},
-};
-
 static bool check_rate_pattern(const struct conf_value *value, void *member)
 {
     return check_pattern(value, member) &&
@@ -329,7 +288,7 @@ static const struct conf_field fields[] = {
     {"host-patterns", conf_string, LIST(host_patterns, host_pattern_count, MOST_PATTERNS),
      .check = check_host_pattern},
     {"services", conf_group, LIST(services, service_count, SETTINGS_MOST_SERVICES),
-     .fields = service_fields, .check = check_service},
+     .fields = services_fields, .check = services_check},
     {"key-file", conf_path, MEMBER(key_file)},
     {"short-names", conf_bool, MEMBER(short_names)},
     {"prefixes", conf_prefix, LIST(prefixes, prefix_count, SETTINGS_MOST_PREFIXES)},

@@ -133,8 +133,10 @@ bool conf_number(const struct conf_value *value, void *member)
 }
 
 /* Free text accepts anything, so a mistake in an unquoted value would go unnoticed. */
-static bool check_bare_text(const struct conf_value *value)
+bool conf_text(const struct conf_value *value)
 {
+    if (!require_scalar(value, "text"))
+        return false;
     if (value->form == REWRITE_CUT)
         return conf_fail(value, "is the # part of the text? Quote the text, or put a space "
                                 "after the # for a comment");
@@ -152,7 +154,7 @@ static bool check_bare_text(const struct conf_value *value)
 /* Stores the value behind the first `head` bytes of the file's own path. */
 static bool store_string(const struct conf_value *value, size_t head, char **member)
 {
-    if (!require_scalar(value, "text") || !check_bare_text(value))
+    if (!conf_text(value))
         return false;
     if (value->text[0] == '\0')
         return true;

@@ -90,8 +90,14 @@
  *
  * services {"service": "_http._tcp", or absent for all}
  *     items, in no order: {"service": "_http._tcp", "target", "port",
- *                          "priority", "weight", "local": bool}
+ *                          "priority", "weight", "local": bool, "node": ID,
+ *                          "addresses": [text] of the target,
+ *                          "device": whether the target is a device of the node,
+ *                          "instance": plain text, or null for a plain SRV record,
+ *                          "txt": [string], "subtypes": [text]}
  *     result: {}
+ *     In a "txt" string a backslash is doubled, and a byte that is not printable
+ *     UTF-8 is a backslash and three decimal digits.
  *
  * zone
  *     items: RECORD, for each record that this node answers for
@@ -106,9 +112,17 @@
  *     Then {"event": {"kind": "directory"}} whenever `who` or `services` may
  *     have changed, at most ten times a second. Ask again on a new connection.
  *
- * publish {"service": "_http._tcp", "port", "priority", "weight"}  (privileged)
- *     result: {"name": the service's full name}
- *     The service is offered until the connection closes.
+ * publish {"service": "_http._tcp", "port", "priority", "weight",  (privileged)
+ *          "instance", "txt", "subtypes": as `services` gives them,
+ *          "host": the device that offers it, if not the node:
+ *                  {"name": one label, "addresses": [text],
+ *                   "identity": text that is the same wherever the device is seen}}
+ *     result: {"name": the type's full name, "dns_sd": whether it is an instance}
+ *     The service is offered until the connection closes. Any of the last four
+ *     arguments makes it a DNS-SD instance, by default named after the user ID.
+ *     A later request for the same instance replaces the earlier one while both
+ *     are open, if it has the same host name, or no host and the same port.
+ *     Otherwise it gets the error `failed`.
  *
  * conflict {"address"}  (privileged)
  *     result: {"managed": true if the daemon configured the address itself and
@@ -127,7 +141,7 @@
 #define CONTROL_VERSION 1
 
 /* The longest request and the longest line of a reply, in bytes. */
-#define CONTROL_REQUEST_MAX 4096
+#define CONTROL_REQUEST_MAX 8192
 #define CONTROL_LINE_MAX (4 * 1024 * 1024)
 
 /* What control_receive() found. */

@@ -122,3 +122,30 @@ json_t *control_text(const void *bytes, size_t size)
     free(out);
     return string;
 }
+
+json_t *control_txt_string(const void *bytes, size_t size)
+{
+    const uint8_t *in = bytes;
+    const size_t capacity = size * strlen("\\255") + 1;
+    char *out = malloc(capacity);
+    size_t length = 0;
+
+    if (out == NULL)
+        return NULL;
+    for (size_t at = 0; at < size;) {
+        uint32_t point = 0;
+        const size_t step = text_decode(in + at, size - at, &point);
+        if (step == 0 || !text_printable(point)) {
+            length += (size_t)snprintf(out + length, capacity - length, "\\%03u", in[at++]);
+            continue;
+        }
+        if (point == '\\')
+            out[length++] = '\\';
+        memcpy(out + length, in + at, step);
+        length += step;
+        at += step;
+    }
+    json_t *string = json_stringn(out, length);
+    free(out);
+    return string;
+}

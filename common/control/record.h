@@ -14,5 +14,10 @@ json_t *control_name(const uint8_t *name);
 json_t *control_address(const struct address *address);
 /* Any bytes, with U+FFFD in place of NUL and of what is not UTF-8. */
 json_t *control_text(const void *bytes, size_t size);
+/*
+ * One string of a TXT record, with nothing lost: a backslash is doubled, and a byte that is not
+ * printable UTF-8 is written as `\DDD`.
+ */
+json_t *control_txt_string(const void *bytes, size_t size);
 
 #endif

@@ -31,7 +31,7 @@ struct control_server {
     size_t route_count;
     struct route routes[MOST_COMMANDS];
     size_t client_count;
-    struct client clients[CONTROL_MOST_SESSIONS];
+    struct client *clients;
 };
 
 static struct client *find_client(struct control_server *server,
@@ -101,6 +101,7 @@ void control_server_free(struct control_server *server)
     acceptor_free(server->acceptor);
     while (server->client_count > 0)
         on_closed(server, server->clients[0].session);
+    free(server->clients);
     free(server);
 }
 
@@ -112,7 +113,7 @@ void control_server_add(struct control_server *server, const struct control_comm
         server->routes[server->route_count++] = (struct route){&commands[i], context};
 }
 
-static bool has_room(const struct control_server *server, uint32_t uid, bool privileged)
+static bool within_limits(const struct control_server *server, uint32_t uid, bool privileged)
 {
     size_t unprivileged = 0;
     size_t own = 0;
@@ -125,12 +126,20 @@ static bool has_room(const struct control_server *server, uint32_t uid, bool pri
            (privileged || (unprivileged < CONTROL_MOST_UNPRIVILEGED && own < CONTROL_MOST_EACH));
 }
 
+static bool make_room(struct control_server *server)
+{
+    struct client *clients = realloc(server->clients, (server->client_count + 1) * sizeof *clients);
+    if (clients != NULL)
+        server->clients = clients;
+    return clients != NULL;
+}
+
 void control_server_adopt(struct control_server *server, int fd, uint32_t uid, bool privileged)
 {
     static const char busy[] =
         "{\"error\":{\"code\":\"busy\",\"message\":\"too many connections to the daemon\"}}\n";
 
-    if (!has_room(server, uid, privileged)) {
+    if (!within_limits(server, uid, privileged) || !make_room(server)) {
         server->refusals++;
         send(fd, busy, sizeof busy - 1, MSG_NOSIGNAL);
         close(fd);

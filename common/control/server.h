@@ -11,7 +11,7 @@
 
 enum {
     /* The limits on connections: in all, of all unprivileged users, and of each of those. */
-    CONTROL_MOST_SESSIONS = 384,
+    CONTROL_MOST_SESSIONS = 896,
     CONTROL_MOST_UNPRIVILEGED = 256,
     CONTROL_MOST_EACH = 64,
 };

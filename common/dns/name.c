@@ -58,6 +58,15 @@ bool name_equal(const uint8_t *a, const uint8_t *b)
     return false;
 }
 
+bool name_starts_with(const uint8_t *name, const uint8_t *head)
+{
+    for (; head[0] != 0; name = name_parent(name), head = name_parent(head)) {
+        if (!label_equal(name, head))
+            return false;
+    }
+    return true;
+}
+
 uint64_t name_hash(const uint8_t *name, uint64_t seed)
 {
     const size_t size = name_size(name);
@@ -127,27 +136,6 @@ bool name_is_ascii(const uint8_t *name)
     return true;
 }
 
-/* Consumes one byte of a label's text. Returns -1 for a broken escape. */
-static int text_next_byte(const char **text)
-{
-    const char first = *(*text)++;
-    if (first != '\\')
-        return (uint8_t)first;
-    if (**text == '\0')
-        return -1;
-    if (**text < '0' || **text > '9') {
-        const char escaped = *(*text)++;
-        return (uint8_t)escaped;
-    }
-    int value = 0;
-    for (int i = 0; i < 3; i++) {
-        if (**text < '0' || **text > '9')
-            return -1;
-        value = value * 10 + (*(*text)++ - '0');
-    }
-    return value <= UINT8_MAX ? value : -1;
-}
-
 bool name_from_text(uint8_t *out, const char *text)
 {
     size_t size = 0;
@@ -158,7 +146,7 @@ bool name_from_text(uint8_t *out, const char *text)
     while (*text != '\0') {
         const size_t start = size++;
         while (*text != '\0' && *text != '.') {
-            const int byte = text_next_byte(&text);
+            const int byte = text_unescape(&text);
             if (byte < 0 || size >= NAME_SIZE - 1 || size - start > NAME_LABEL_SIZE)
                 return false;
             out[size++] = (uint8_t)byte;

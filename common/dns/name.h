@@ -37,6 +37,8 @@ void name_copy(uint8_t *out, const uint8_t *name);
 void name_lower(uint8_t *name);
 bool name_equal(const uint8_t *a, const uint8_t *b);
 uint64_t name_hash(const uint8_t *name, uint64_t seed);
+/* Whether the name begins with all the labels of `head`. */
+bool name_starts_with(const uint8_t *name, const uint8_t *head);
 /* True for the domain itself too. */
 bool name_within(const uint8_t *name, const uint8_t *domain);
 /* The labels of `head`, then `tail`. False if that is too long. `out` overlaps neither. */

@@ -1,4 +1,4 @@
-/* The commands that change the daemon: `publish`, `conflict` and `reload`. */
+/* The commands that change the daemon: `conflict` and `reload`. */
 #ifndef MANET_RESPONDER_CONTROL_CHANGES_H
 #define MANET_RESPONDER_CONTROL_CHANGES_H
 

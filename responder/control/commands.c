@@ -2,6 +2,7 @@
 
 #include "responder/control/changes.h"
 #include "responder/control/lookups.h"
+#include "responder/control/publish.h"
 #include "responder/control/services.h"
 #include "responder/control/status.h"
 
@@ -15,6 +16,7 @@ void commands_start(struct commands *commands, const struct control_host *host)
     lookup_commands_add(&commands->host);
     listings_add_commands(&commands->listings, &commands->host);
     services_add_commands(&commands->listings);
+    publish_add_command(&commands->host);
     changes_add_commands(&commands->host);
 }
 

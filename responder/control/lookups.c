@@ -2,6 +2,7 @@
 
 #include "common/control/arguments.h"
 #include "common/control/record.h"
+#include "common/dns/service.h"
 #include "common/macros.h"
 
 /* The pause between the lookups of `wait` grows with its age, to save airtime. */
@@ -46,6 +47,8 @@ static bool read_subject(struct lookup *lookup, const json_t *request)
 
     if (address_from_reverse(&address, given))
         lookup->type = DNS_TYPE_PTR;
+    else if (service_record_type(given) != 0)
+        lookup->type = service_record_type(given);
     else
         lookup->type = given[1] == '_' && !bare ? DNS_TYPE_SRV : 0;
     return true;
@@ -231,6 +234,6 @@ void lookup_commands_wake(const struct control_host *host, const uint8_t *name, 
     size_t cursor = 0;
 
     while ((lookup = control_server_next(host->server, &wait_task, &cursor)) != NULL)
-        if (name != NULL ? name_equal(lookup->name, name) : lookup->type == DNS_TYPE_SRV)
+        if (name != NULL ? name_equal(lookup->name, name) : service_record_type(lookup->name) != 0)
             control_wake(lookup->session, delay_ms);
 }

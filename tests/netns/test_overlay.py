@@ -302,7 +302,7 @@ def test_the_console_survives_bad_and_hasty_callers(healthy):
 
     tracing = '{"version": 1, "command": "trace", "type": 1, "name": "%s"}\n'
     for request, code in (
-            ("nonsense\n", "usage"), ("x" * 4096, "usage"),
+            ("nonsense\n", "usage"), ("x" * 8192, "usage"),
             ('{"version": 2, "command": "routes"}\n', "version"),
             ('{"version": 1, "command": "other"}\n', "version"),
             (tracing % "a..b", "usage"), (tracing % ".", "refused")):

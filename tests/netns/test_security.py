@@ -284,7 +284,7 @@ def test_a_local_user_cannot_stall_the_daemon(net):
 def test_bad_control_requests_get_an_error(net):
     node = net.node()
     node.start_manetd()
-    for request, code in ((b"\xff\n", "usage"), (b"x" * 5000, "usage"),
+    for request, code in ((b"\xff\n", "usage"), (b"x" * 9000, "usage"),
                           (b'{"version": 2, "command": "who"}\n', "version")):
         with unix_socket(node) as client:
             client.sendall(request)

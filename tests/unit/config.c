@@ -12,6 +12,8 @@
 #include "common/macros.h"
 #include "common/random.h"
 
+#define SERVICE(rest) "services = { name = _a._tcp; port = 1; " rest " }"
+
 static struct settings settings;
 static char error[SETTINGS_ERROR_SIZE];
 
@@ -93,6 +95,21 @@ START_TEST(lists_and_groups_reach_their_members)
     ck_assert(settings.prefixes[0].length == 64 && settings.address_prefix.length == 16);
     ck_assert_str_eq(place_of(&settings.listen[0]), "127.0.0.153:53");
     ck_assert_str_eq(place_of(&settings.gateway), "[fd00::53]:5300");
+}
+END_TEST
+
+START_TEST(dns_sd_fields_reach_their_members)
+{
+    static const char txt[] = "\6path=/\4flag\12note=a, \xff=";
+    load("services = ( { name = _ipp._tcp; port = 631; instance = \"Büro 2.1\";\n"
+         "  txt = [\"path=/\", \"flag\", \"note=a, \\xff=\"]; subtypes = [_Color, _color, b]; },\n"
+         "  { name = _ipp._tcp; port = 631; instance = Hall 2; txt = \"\"; } );");
+    ck_assert_str_eq((const char *)settings.services[0].instance, "\11Büro 2.1");
+    ck_assert_str_eq((const char *)settings.services[0].subtypes, "\6_Color\1b");
+    ck_assert_uint_eq(settings.services[0].txt_size, sizeof txt - 1);
+    ck_assert_mem_eq(settings.services[0].txt, txt, sizeof txt - 1);
+    ck_assert_str_eq((const char *)settings.services[1].instance, "\6Hall 2");
+    ck_assert_uint_eq(settings.services[1].txt_size, 0);
 }
 END_TEST
 
@@ -262,6 +279,19 @@ START_TEST(each_mistake_is_named_with_its_line)
         {"hosts = [camera]", "2: hosts: expected a group"},
         {"services = { name = http; port = 80 }", "2: name: expected a service such as"},
         {"services = { name = _a._tcp; port = 65536 }", "2: port: 65536 is out of range"},
+        {SERVICE("instance = \"a\\tb\""), "2: instance: an instance name cannot hold the control"},
+        {SERVICE("instance = \"a\\xff\""), "2: instance: an instance name must be UTF-8"},
+        {SERVICE("instance = \"\""), "2: instance: an instance name holds 1 to 63 bytes, not 0"},
+        {SERVICE("instance = [a]"), "2: instance: expected text"},
+        {SERVICE("txt = note=Hall 2"), "2: txt: expected strings in quotes"},
+        {SERVICE("txt = ({a = b})"), "2: txt: expected strings in quotes"},
+        {SERVICE("txt = \"=a\""), "2: txt: the TXT string `=a` has no key"},
+        {SERVICE("txt = \"é=a\""), "2: txt: the TXT key `é` must be printable ASCII"},
+        {SERVICE("txt = [\"a\",\n\"A=b\"]"), "3: txt: the TXT key `A` is given twice"},
+        {SERVICE("subtypes = _b._sub._a._tcp"), "2: subtypes: give the subtype alone, as `_b`"},
+        {"services = { name = _a._sctp; port = 1; instance = b }", "2: services: a DNS-SD type"},
+        {"services = ({name=_a._tcp;port=1;subtypes=a},\n{name=_a._tcp;port=2;subtypes=b})",
+         "3: services: two services of this type need different `instance` names"},
         {"interfaces = \"wlan0, wlan1\"", "2: interfaces: expected one interface name"},
         {"groups = 10.0.0.1", "2: groups: 10.0.0.1 is no multicast address"},
         {"groups = ff05::1, ff05::2", "2: groups: takes one IPv6 and one IPv4"},
@@ -364,6 +394,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, an_empty_file_gives_the_defaults);
     tcase_add_test(tests, both_forms_of_ndr_conf_load);
     tcase_add_test(tests, lists_and_groups_reach_their_members);
+    tcase_add_test(tests, dns_sd_fields_reach_their_members);
     tcase_add_test(tests, wildcards_and_host_files_reach_their_members);
     tcase_add_test(tests, loose_spellings_mean_the_same);
     tcase_add_test(tests, text_stays_as_it_was_typed);

@@ -6,7 +6,7 @@ enum {
     MESH_MOST_LINKS = 256,
     MESH_MOST_MACS = 8,
     MESH_MOST_ADDRESSES = 16, /* for one name, so that they fit one signed answer */
-    MESH_MOST_PUBLISHED = 64,
+    MESH_MOST_PUBLISHED = 512,
     MESH_MOST_DEVICES = 4096, /* behind one node */
     MESH_MOST_PREFIXES = 64,
     MESH_MOST_NODES = 16384,
