@@ -4,10 +4,9 @@
 #include <string.h>
 
 #include "cli/output/rows.h"
-#include "cli/signals.h"
+#include "cli/watch.h"
 #include "common/clock.h"
 
-#define RECONNECT_MS 250
 /* The pause between refreshes where each of them asks the whole mesh. */
 #define COLLECT_INTERVAL_MS 10000
 
@@ -19,12 +18,15 @@
 #define CLEAR_LINE "\033[2K"
 #define CLEAR_BELOW "\033[J"
 
-struct watch {
+/* A listing under --watch. */
+struct display {
+    struct watch watch;
     const struct listing *listing;
     const struct invocation *invocation;
     bool on_screen;
+    bool drawn;
     json_t *rows;  /* as last shown; NULL before the first time */
-    bool troubled; /* the user has been told that the daemon is away */
+    bool troubled; /* the daemon is away */
 };
 
 enum style listing_style_local(const json_t *row)
@@ -53,15 +55,17 @@ static void print_names(const struct listing *listing, const json_t *rows)
     json_decref(names);
 }
 
-static void draw_screen(const struct watch *watch)
+static void draw_screen(struct display *display)
 {
     char *text = NULL;
     size_t size = 0;
     FILE *out = cli_allocated(open_memstream(&text, &size));
-    writer_table(out, &watch->listing->table, watch->rows);
+    writer_table(out, &display->listing->table, display->rows);
     (void)fclose(out);
 
     const char *line = cli_allocated(text);
+    (void)fputs(display->drawn ? "" : SCREEN_ENTER, stdout);
+    display->drawn = true;
     (void)fputs(SCREEN_HOME WRAP_OFF, stdout);
     for (size_t left = terminal_size().rows; *line != '\0' && left > 2; left--) {
         const size_t length = strcspn(line, "\n") + 1;
@@ -69,11 +73,12 @@ static void draw_screen(const struct watch *watch)
         line += length;
     }
     (void)fputs(CLEAR_BELOW "\n", stdout);
-    if (watch->troubled)
+    if (display->troubled)
         terminal_put(stdout, STYLE_WARNING, "Waiting for manetd. ");
-    terminal_print(stdout, STYLE_DIM, "%zu in all%s. Ctrl-C ends.", json_array_size(watch->rows),
+    terminal_print(stdout, STYLE_DIM, "%zu in all%s. Ctrl-C ends.", json_array_size(display->rows),
                    *line != '\0' ? ", more than fit here" : "");
     (void)fputs(WRAP_ON, stdout);
+    (void)fflush(stdout);
     free(text);
 }
 
@@ -118,54 +123,36 @@ static void print_changes(const struct table *table, const json_t *before, const
     json_decref(new_lines);
 }
 
-static void show(struct watch *watch, json_t *rows)
+static void show(struct display *display, json_t *rows)
 {
-    json_t *before = watch->rows;
-    watch->rows = json_incref(rows);
-    watch->troubled = false;
-    if (watch->on_screen)
-        draw_screen(watch);
-    else if (!cli_has(watch->invocation, CLI_JSON))
-        print_changes(&watch->listing->table, before, rows);
+    json_t *before = display->rows;
+    display->rows = json_incref(rows);
+    display->troubled = false;
+    if (display->on_screen)
+        draw_screen(display);
+    else if (!cli_has(display->invocation, CLI_JSON))
+        print_changes(&display->listing->table, before, rows);
     else if (!json_equal(before, rows))
         writer_json(stdout, rows, true);
-    (void)fflush(stdout);
+    display->watch.ended = fflush(stdout) != 0 || ferror(stdout);
     json_decref(before);
 }
 
-static void show_trouble(struct watch *watch)
+static void on_lost(void *context)
 {
-    if (signals_stopping())
-        return;
-    if (!watch->on_screen && !watch->troubled)
+    struct display *display = context;
+    display->troubled = true;
+    if (display->on_screen)
+        draw_screen(display);
+    else
         cli_note("lost manetd; waiting for it");
-    watch->troubled = true;
-    if (watch->on_screen)
-        draw_screen(watch);
-    (void)fflush(stdout);
 }
 
-/* Waits until a refresh is due. Returns false if the daemon has gone, or a signal asks to stop. */
-static bool await_change(struct watch *watch, struct control_client *events, bool polled)
+static void on_resized(void *context)
 {
-    const int64_t deadline = polled ? clock_now() + COLLECT_INTERVAL_MS : CLOCK_NEVER;
-    bool changed = false;
-    while (!signals_stopping() && !ferror(stdout)) {
-        json_t *body = NULL;
-        const enum control_reply kind = control_receive(events, 0, &body);
-        json_decref(body);
-        if (kind == CONTROL_CLOSED || kind == CONTROL_BROKEN)
-            return false;
-        changed |= kind == CONTROL_EVENT && !polled;
-        if (kind != CONTROL_TIMEOUT)
-            continue;
-        if (changed || clock_now() >= deadline)
-            return true;
-        signals_wait(control_descriptor(events), deadline);
-        if (signals_take_resize() && watch->on_screen)
-            show(watch, watch->rows);
-    }
-    return false;
+    struct display *display = context;
+    if (display->on_screen)
+        draw_screen(display);
 }
 
 /* A collection raises events of its own, so following them would never end. */
@@ -178,47 +165,36 @@ static bool must_poll(const struct invocation *invocation)
     return !has_directory || cli_has(invocation, CLI_REFRESH);
 }
 
-/* Watches until the connection ends. It subscribes before it lists, so it misses no change. */
-static void follow(struct watch *watch, struct control_client *events)
+static bool on_refresh(void *context)
 {
+    struct display *display = context;
     struct reply reply;
-    for (bool more = true; more;) {
-        const int64_t began = clock_now();
-        more = watch->listing->fetch(&reply, watch->invocation);
-        if (more)
-            show(watch, reply.items);
-        reply_free(&reply);
-        /* Pause for as long as the listing took, so that a large directory cannot keep manetd busy.
-         */
-        signals_wait(-1, 2 * clock_now() - began);
-        more = more && await_change(watch, events, must_poll(watch->invocation));
-    }
+    const bool fetched = display->listing->fetch(&reply, display->invocation);
+    if (fetched)
+        show(display, reply.items);
+    reply_free(&reply);
+    if (fetched && must_poll(display->invocation))
+        display->watch.earliest = display->watch.latest = clock_now() + COLLECT_INTERVAL_MS;
+    return fetched;
 }
 
 static enum cli_status run_watch(const struct listing *listing, const struct invocation *invocation)
 {
-    struct watch watch = {listing, invocation,
-                          .on_screen = terminal_present() && !cli_has(invocation, CLI_JSON)};
-    struct reply events;
+    struct display display = {
+        .watch = {.context = &display,
+                  .refresh = on_refresh,
+                  .lost = on_lost,
+                  .resized = on_resized},
+        .listing = listing,
+        .invocation = invocation,
+        .on_screen = terminal_present() && !cli_has(invocation, CLI_JSON),
+    };
     if (cli_has(invocation, CLI_NAMES))
         return cli_fail(CLI_USAGE, "--watch and --names do not go together");
-    if (!daemon_ask(&events, "watch", NULL, DAEMON_QUICK_MS))
-        return reply_finish(&events);
-
-    signals_catch();
-    (void)fputs(watch.on_screen ? SCREEN_ENTER : "", stdout);
-    while (!signals_stopping() && !ferror(stdout)) {
-        if (events.result != NULL)
-            follow(&watch, events.client);
-        reply_free(&events);
-        show_trouble(&watch);
-        signals_wait(-1, clock_now() + RECONNECT_MS);
-        daemon_ask(&events, "watch", NULL, DAEMON_QUICK_MS);
-    }
-    (void)fputs(watch.on_screen ? SCREEN_LEAVE : "", stdout);
-    reply_free(&events);
-    json_decref(watch.rows);
-    return CLI_DONE;
+    const enum cli_status status = watch_run(&display.watch);
+    (void)fputs(display.drawn ? SCREEN_LEAVE : "", stdout);
+    json_decref(display.rows);
+    return status;
 }
 
 enum cli_status listing_run(const struct listing *listing, const struct invocation *invocation)

@@ -9,6 +9,8 @@ cli_libcli_a_SOURCES = \
 	cli/signals.c cli/signals.h \
 	cli/srv.c cli/srv.h \
 	cli/strangers.h \
+	cli/tree.c cli/tree.h \
+	cli/watch.c cli/watch.h \
 	cli/commands/commands.h \
 	cli/commands/conflict.c \
 	cli/commands/doctor.c \
