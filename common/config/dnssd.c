@@ -103,6 +103,22 @@ bool dnssd_add_txt(struct settings_service *service, const void *bytes, size_t s
     return true;
 }
 
+bool dnssd_add_escaped_txt(struct settings_service *service, const char *text,
+                           char error[ERROR_SIZE])
+{
+    uint8_t bytes[8192] = {0}; /* far over the limit, so that an error can tell the size */
+    ;
+    size_t size = 0;
+
+    while (*text != '\0' && size < sizeof bytes) {
+        const int byte = text_unescape(&text);
+        if (byte < 0)
+            return error_set(error, "a TXT string has a broken escape; write \\\\ or \\DDD");
+        bytes[size++] = (uint8_t)byte;
+    }
+    return dnssd_add_txt(service, bytes, size, error);
+}
+
 bool dnssd_check(const struct settings_service *service, const uint8_t *domain,
                  char error[ERROR_SIZE])
 {

@@ -14,6 +14,9 @@ bool dnssd_add_subtype(struct settings_service *service, const char *text, char 
 /* Adds `KEY=VALUE` or `KEY` to the TXT record. Skips an empty string, which says nothing. */
 bool dnssd_add_txt(struct settings_service *service, const void *bytes, size_t size,
                    char error[ERROR_SIZE]);
+/* The same for a string as the control socket carries it, with `\\` and `\DDD`. */
+bool dnssd_add_escaped_txt(struct settings_service *service, const char *text,
+                           char error[ERROR_SIZE]);
 /* Checks that the service's type suits DNS-SD, and that its names fit below `domain`. */
 bool dnssd_check(const struct settings_service *service, const uint8_t *domain,
                  char error[ERROR_SIZE]);

@@ -4,10 +4,8 @@
 
 #include "common/config/dnssd.h"
 #include "common/control/arguments.h"
-#include "common/control/control.h"
 #include "common/control/record.h"
 #include "common/hash.h"
-#include "common/text.h"
 #include "responder/control/values.h"
 
 /* A service that is offered for as long as its client stays connected. */
@@ -110,20 +108,6 @@ static bool read_list(struct settings_service *service, const json_t *object, co
     return strings || error_set(error, "\"%s\" must be an array of strings", key);
 }
 
-static bool add_txt(struct settings_service *service, const char *text, char error[ERROR_SIZE])
-{
-    uint8_t bytes[CONTROL_REQUEST_MAX];
-    size_t size = 0;
-
-    while (*text != '\0' && size < sizeof bytes) {
-        const int byte = text_unescape(&text);
-        if (byte < 0)
-            return error_set(error, "a TXT string has a broken escape; write \\\\ or \\DDD");
-        bytes[size++] = (uint8_t)byte;
-    }
-    return dnssd_add_txt(service, bytes, size, error);
-}
-
 static bool add_address(struct settings_service *service, const char *text, char error[ERROR_SIZE])
 {
     struct device *device = &service->host;
@@ -168,7 +152,7 @@ static bool read_dns_sd(struct control_session *session, const json_t *request,
     if (!argument_text(session, request, "instance", false, &instance))
         return false;
     if ((instance == NULL || dnssd_set_instance(service, instance, error)) &&
-        read_list(service, request, "txt", add_txt, error) &&
+        read_list(service, request, "txt", dnssd_add_escaped_txt, error) &&
         read_list(service, request, "subtypes", dnssd_add_subtype, error) &&
         read_host(service, json_object_get(request, "host"), error) &&
         dnssd_check(service, domain, error))
