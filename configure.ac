@@ -23,6 +23,9 @@ AC_ARG_ENABLE([static-module],
 AC_ARG_ENABLE([gateway],
     [AS_HELP_STRING([--disable-gateway], [leave out the gateway (default: built if its libraries are found)])],
     [], [enable_gateway=auto])
+AC_ARG_ENABLE([bridge],
+    [AS_HELP_STRING([--disable-bridge], [leave out the bridge to mDNS (default: built if Avahi's client library is found)])],
+    [], [enable_bridge=auto])
 AC_ARG_ENABLE([werror],
     [AS_HELP_STRING([--enable-werror], [treat warnings as errors])],
     [], [enable_werror=no])
@@ -55,6 +58,15 @@ AS_IF([test "$enable_gateway" != no], [
           [AC_MSG_WARN([leaving out the gateway, which needs:$missing])])
 ])
 
+AS_IF([test "$enable_bridge" != no], [
+    found=no
+    PKG_CHECK_MODULES([AVAHI], [avahi-client],
+        [AC_CHECK_HEADER([avahi-client/client.h], [found=yes])], [:])
+    AS_IF([test "$found" = yes], [enable_bridge=yes],
+          [test "$enable_bridge" = yes], [AC_MSG_ERROR([the bridge needs: avahi-client])],
+          [AC_MSG_WARN([leaving out the bridge, which needs: avahi-client])])
+])
+
 # With its libraries inside, the module is one file that a container can borrow, loads faster, and
 # cannot bind to a program's own c-ares.
 MODULE_LIBS="$CARES_LIBS $LIBCONFIG_LIBS"
@@ -81,6 +93,7 @@ AC_SUBST([MODULE_LIBS])
 AM_CONDITIONAL([STATIC_MODULE], [test "$enable_static_module" = yes])
 AM_CONDITIONAL([MODULE], [test "$enable_module" = yes])
 AM_CONDITIONAL([GATEWAY], [test "$enable_gateway" = yes])
+AM_CONDITIONAL([BRIDGE], [test "$enable_bridge" = yes])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 AC_CONFIG_FILES([Makefile])

@@ -8,7 +8,7 @@ LIBRARY_PACKAGES="libc6-dev check libc-ares-dev libconfig-dev libevent-dev
     nettle-dev"
 
 BUILD_PACKAGES="autoconf automake pkgconf make gcc ccache git python3
-    $LIBRARY_PACKAGES"
+    libavahi-client-dev $LIBRARY_PACKAGES"
 
 NETWORK_PACKAGES="babeld curl dnsmasq-base bind9-dnsutils hostname iproute2
     iputils-ping mount nftables python3-dnspython util-linux"

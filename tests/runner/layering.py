@@ -13,7 +13,7 @@ from typing import Iterator, Optional
 from testbed import SOURCE, build
 
 # Each part may use only itself and common/.
-PARTS = ("cli", "common", "gateway", "nss_manet", "responder")
+PARTS = ("bridge", "cli", "common", "gateway", "nss_manet", "responder")
 # The layers in a folder, from the top down. The rest of the part, such as
 # mesh.c, lies above them all.
 LAYERS = {
