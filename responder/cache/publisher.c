@@ -1,7 +1,6 @@
 #include "responder/cache/publisher.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -28,6 +27,7 @@ struct publisher {
     int64_t next_inspection;
     int put_error; /* why a name is missing from the file, or 0 */
     bool outdated;
+    bool refilling;
 };
 
 struct publisher *publisher_new(const char *path, struct mesh *mesh,
@@ -81,6 +81,9 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name)
     struct mesh_answer answer;
     struct cache_entry entry;
 
+    /* After one failure the rest would fail too, and each failure is slow. */
+    if (publisher->refilling && publisher->put_error != 0)
+        return;
     const uint16_t type = address_from_reverse(&address, name) ? DNS_TYPE_PTR : DNS_TYPE_AAAA;
     mesh_lookup_local(publisher->mesh, name, type, now, &answer);
     if (answer.verdict != MESH_FOUND) {
@@ -102,35 +105,6 @@ void publisher_name_changed(struct publisher *publisher, const uint8_t *name)
 void publisher_state_changed(struct publisher *publisher)
 {
     publisher->outdated = true;
-}
-
-static void list_names(void *token, const struct mesh_node *node)
-{
-    const uint8_t *last = NAME_ROOT;
-    for (size_t i = 0; i < node->record_count; i++) {
-        const uint8_t *name = node->records[i].name;
-        if (node->records[i].type != DNS_TYPE_SRV && !name_equal(name, last))
-            fwrite(name, 1, name_size(name), token);
-        last = name;
-    }
-}
-
-/* The names are listed first, because a lookup would invalidate the pointers of the walk. */
-static void publish_all(struct publisher *publisher)
-{
-    char *names = NULL;
-    size_t size = 0;
-    FILE *list = open_memstream(&names, &size);
-    if (list == NULL)
-        return;
-    mesh_each_node(publisher->mesh, list_names, list);
-    if (fclose(list) == 0) {
-        struct reader reader = reader_of(names, size);
-        /* After one failure the rest would fail too, and each failure is slow. */
-        while (!reader.failed && reader_left(&reader) > 0 && publisher->put_error == 0)
-            publisher_name_changed(publisher, name_take(&reader));
-    }
-    free(names);
 }
 
 static void publish_header(const struct publisher *publisher, int64_t now)
@@ -158,7 +132,9 @@ static void mend(struct publisher *publisher, int64_t now)
         log_warning("the cache file was damaged or missing; writing it anew");
     if (emptied || publisher->put_error != 0) {
         publisher->put_error = 0;
-        publish_all(publisher);
+        publisher->refilling = true;
+        mesh_announce_names(publisher->mesh);
+        publisher->refilling = false;
         publisher->outdated = true;
     }
 }

@@ -11,7 +11,7 @@ void mesh_state(const struct mesh *mesh, struct mesh_state *state)
         .leader = attached ? position->place.leader : 0,
         .parent = position->parent != NULL ? position->parent->id : 0,
         .depth = attached ? position->place.depth : 0,
-        .node_count = mesh->members.count,
+        .node_count = mesh->members.count - mesh->members.page_count,
         .in_sync = tree_in_sync(&mesh->tree),
         .complete = complete,
         .ipv4_neighbours = mesh->neighbours.summary.has_ipv4_only,
@@ -52,7 +52,7 @@ const uint64_t *mesh_counters(const struct mesh *mesh)
 static bool describe(const struct mesh *mesh, const struct member *member, struct record_view *view,
                      struct mesh_node *node)
 {
-    if (member == NULL || member->name_count == 0)
+    if (member == NULL || member->is_page || member->name_count == 0)
         return false;
     const struct profile profile = member_profile(member);
     const bool local = member == mesh->members.own;
@@ -89,6 +89,69 @@ void mesh_each_node(struct mesh *mesh, void (*visit)(void *, const struct mesh_n
 bool mesh_find_node(struct mesh *mesh, uint64_t id, struct mesh_node *node)
 {
     return describe(mesh, members_find(&mesh->members, id), &mesh->listing, node);
+}
+
+/* Steps to the node's next page that has names in the mesh. */
+static bool next_page(const struct mesh *mesh, uint64_t id, const struct member **page)
+{
+    do
+        *page = members_next_page(&mesh->members, id, *page);
+    while (*page != NULL && (*page)->name_count == 0);
+    return *page != NULL;
+}
+
+void mesh_each_device(const struct mesh *mesh, uint64_t id,
+                      void (*visit)(void *, const struct mesh_device *), void *token)
+{
+    uint8_t name[NAME_SIZE];
+    uint8_t short_name[NAME_SIZE];
+    for (const struct member *member = NULL; next_page(mesh, id, &member);) {
+        struct page page = member_page(member);
+        for (struct page_entry entry; page_next(&page.node.items, &entry);) {
+            if (entry.type != PAGE_DEVICE || !page_host_name(&page, entry.label, name))
+                continue;
+            const bool holds = (entry.flags & ENTRY_HOLDS_NAME) != 0 &&
+                               page_wanted_name(&entry, page.node.domain, short_name);
+            visit(token, &(struct mesh_device){name, holds ? short_name : NULL, entry.addresses,
+                                               entry.address_count});
+        }
+    }
+}
+
+void mesh_each_instance(const struct mesh *mesh, uint64_t id,
+                        void (*visit)(void *, const struct mesh_instance *), void *token)
+{
+    uint8_t name[NAME_SIZE];
+    uint8_t target[NAME_SIZE];
+    for (const struct member *member = NULL; next_page(mesh, id, &member);) {
+        struct page page = member_page(member);
+        for (struct page_entry entry; page_next(&page.node.items, &entry);) {
+            if (entry.type != PAGE_INSTANCE || !page_instance_name(&page, &entry, name) ||
+                !page_host_name(&page, entry.srv.target, target))
+                continue;
+            const bool of_device = entry.srv.target[0] != 0;
+            entry.srv.target = target;
+            visit(token, &(struct mesh_instance){name, entry.subtypes, entry.srv, of_device,
+                                                 entry.txt.data, entry.txt.size});
+        }
+    }
+}
+
+void mesh_each_record(const struct mesh *mesh, uint64_t id,
+                      void (*visit)(void *, const struct record *), void *token)
+{
+    for (const struct member *member = NULL; next_page(mesh, id, &member);) {
+        const struct page page = member_page(member);
+        page_each_record(&page, visit, token);
+    }
+}
+
+void mesh_announce_names(struct mesh *mesh)
+{
+    for (size_t i = 0; i < mesh->members.count; i++) {
+        index_touch(&mesh->index, mesh->members.sorted[i]);
+        wiring_report_names(mesh);
+    }
 }
 
 bool mesh_has_names_below(const struct mesh *mesh, const uint8_t *name)

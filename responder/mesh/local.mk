@@ -13,6 +13,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/conflict/claims.c responder/mesh/conflict/claims.h \
 	responder/mesh/conflict/dur.c responder/mesh/conflict/dur.h \
 	responder/mesh/conflict/probes.c responder/mesh/conflict/probes.h \
+	responder/mesh/conflict/proxy.c responder/mesh/conflict/proxy.h \
 	responder/mesh/directory/beacon.h \
 	responder/mesh/directory/chunks.c responder/mesh/directory/chunks.h \
 	responder/mesh/directory/collection.c responder/mesh/directory/collection.h \
@@ -22,6 +23,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/directory/member.h \
 	responder/mesh/directory/members.c responder/mesh/directory/members.h \
 	responder/mesh/directory/outbox.c responder/mesh/directory/outbox.h \
+	responder/mesh/directory/pages.c responder/mesh/directory/pages.h \
 	responder/mesh/directory/position.h \
 	responder/mesh/directory/replicas.c responder/mesh/directory/replicas.h \
 	responder/mesh/directory/routes.c responder/mesh/directory/routes.h \
@@ -54,6 +56,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/query/selection.c responder/mesh/query/selection.h \
 	responder/mesh/wiring.c \
 	responder/mesh/zone/addresses.c responder/mesh/zone/addresses.h \
+	responder/mesh/zone/page.c responder/mesh/zone/page.h \
 	responder/mesh/zone/profile.c responder/mesh/zone/profile.h \
 	responder/mesh/zone/record_list.c responder/mesh/zone/record_list.h \
 	responder/mesh/zone/zone.c responder/mesh/zone/zone.h
@@ -95,10 +98,12 @@ tests/sim/mesh/wifi: tests/sim/mesh/wifi.cc $(tests_sim_mesh_sim_OBJECTS) \
 CLEANFILES += tests/sim/mesh/wifi
 
 if HAVE_CHECK
-check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards
-TESTS += tests/unit/mesh_names tests/unit/mesh_guards
+check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards tests/unit/mesh_devices
+TESTS += tests/unit/mesh_names tests/unit/mesh_guards tests/unit/mesh_devices
 tests_unit_mesh_names_SOURCES = tests/unit/mesh_names.c
 tests_unit_mesh_names_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
+tests_unit_mesh_devices_SOURCES = tests/unit/mesh_devices.c
+tests_unit_mesh_devices_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 tests_unit_mesh_guards_SOURCES = tests/unit/mesh_guards.c
 tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 endif

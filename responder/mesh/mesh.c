@@ -19,14 +19,14 @@ static void start_afresh(struct mesh *mesh)
     members_clear(&mesh->members);
     answer_cache_clear(&mesh->cache);
     pending_purge(&mesh->pending, CLOCK_NEVER);
-    context->id = random_next(&context->random) | UINT64_C(1) << 16;
+    context->id = random_next(&context->random) | NODE_ID_BIT;
     context->unicasts = context->broadcasts = 0;
     mesh->id_taken_at = context->now;
     mesh->needs_new_id = mesh->stopped = false;
     mesh->zone.silent_neighbours = false;
     mesh->zone.version = 0;
     mesh->zone.cached_until = 0;
-    mesh->zone.stale = true;
+    mesh->zone.stale = mesh->zone.pages_stale = true;
 }
 
 static void say_goodbye(struct mesh *mesh)
@@ -138,6 +138,9 @@ static void end(struct mesh *mesh)
     mesh->zone.stale |= silent != mesh->zone.silent_neighbours;
     mesh->zone.silent_neighbours = silent;
     publish_zone(mesh);
+    proxy_review(&mesh->proxy);
+    pages_publish(&mesh->pages);
+    publish_zone(mesh);
     gateways_refresh(&mesh->gateways);
     reachability_schedule(&mesh->reachability);
     report_to_host(mesh);
@@ -163,6 +166,7 @@ void mesh_free(struct mesh *mesh)
     mesh->context.host.changed = NULL;
     resolver_clear(&mesh->resolver);
     start_afresh(mesh);
+    pages_free(&mesh->pages);
     collections_clear(&mesh->collections);
     forwarding_purge(&mesh->forwarding, CLOCK_NEVER);
     queue_purge(&mesh->claims.all, CLOCK_NEVER);
@@ -215,6 +219,7 @@ bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t n
     mesh->members.gateways_changed = mesh->members.changed = true;
     mesh->neighbours.sweep_at = now;
     zone_configure(&mesh->zone, setup);
+    pages_set_services(&mesh->pages, setup);
     claims_configure(&mesh->claims);
     if (mesh->interfaces.heard.size != heard)
         wiring_links_changed(mesh);
@@ -227,6 +232,13 @@ bool mesh_configure(struct mesh *mesh, const struct mesh_setup *setup, int64_t n
     members_path_changed(&mesh->members, context->id);
     end(mesh);
     return true;
+}
+
+void mesh_set_devices(struct mesh *mesh, const struct device *devices, size_t count, int64_t now)
+{
+    begin(mesh, now);
+    pages_set_devices(&mesh->pages, devices, count);
+    end(mesh);
 }
 
 void mesh_stop(struct mesh *mesh, int64_t now)
@@ -259,6 +271,7 @@ int64_t mesh_deadline(const struct mesh *mesh)
         mesh->outbox.queues[FLOW_DOWN].due,
         mesh->members.due,
         mesh->claims.due,
+        mesh->proxy.due,
         mesh->resolver.due,
         collections_deadline(&mesh->collections),
         mesh->needs_new_id ? mesh->id_taken_at + LEAST_ID_LIFETIME_MS : CLOCK_NEVER,

@@ -49,6 +49,8 @@ void mesh_lookup_local(struct mesh *mesh, const uint8_t *name, uint16_t type, in
  */
 struct mesh_lookup *mesh_resolve(struct mesh *mesh, const uint8_t *name, uint16_t type, bool force,
                                  void *token, int64_t now);
+/* Calls the host's `changed` for each name in the directory. Not from a callback. */
+void mesh_announce_names(struct mesh *mesh);
 /* Whether the directory has a name below this one, which then exists too (RFC 8020). */
 bool mesh_has_names_below(const struct mesh *mesh, const uint8_t *name);
 void mesh_cancel(struct mesh *mesh, struct mesh_lookup *lookup);

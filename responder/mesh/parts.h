@@ -36,6 +36,7 @@ struct mesh {
     struct tree tree;
     struct flooding flooding;
     struct collections collections;
+    struct pages pages;
 
     struct answer_cache cache;
     struct pending pending;
@@ -50,6 +51,7 @@ struct mesh {
 
     struct claims claims;
     struct probes probes;
+    struct proxy proxy;
     struct dur dur;
 
     int64_t id_taken_at;

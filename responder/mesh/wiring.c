@@ -5,8 +5,9 @@ static void on_name_changed(struct mesh *mesh, const uint8_t *name)
 {
     const uint64_t key = context_name_key(&mesh->context, name);
     probes_touch(&mesh->probes, key);
+    proxy_touch(&mesh->proxy, key);
     resolver_touch(&mesh->resolver, key);
-    if (mesh->context.host.changed != NULL && !name_is_service(name))
+    if (mesh->context.host.changed != NULL && name_is_host(name) && !name_is_service(name))
         buffer_append(&mesh->changed_names, name, name_size(name));
 }
 
@@ -149,6 +150,7 @@ static void connect_directory(struct mesh *mesh)
         .events.stored = on_member_stored,
         .events.offered = on_member_offered,
     };
+    mesh->pages = (struct pages){.context = context, .zone = &mesh->zone, .members = members};
     mesh->gateways = (struct gateways){.context = context, .members = members};
     mesh->assemblies = (struct assemblies){.context = context, .members = members};
     mesh->replicas = (struct replicas){
@@ -241,6 +243,7 @@ static void on_query_answered(struct mesh *mesh, const struct pending_query *ent
 static bool on_probe(struct mesh *mesh, const uint8_t *name, const struct option_query *probe,
                      struct reply *reply)
 {
+    proxy_yield(&mesh->proxy, name);
     return probes_answer(&mesh->probes, name, probe, reply);
 }
 
@@ -330,6 +333,7 @@ static void connect_query(struct mesh *mesh)
         .forwarding = &mesh->forwarding,
         .events.probe = on_probe,
         .events.unanswered = on_unanswered,
+        .events.name_changed = on_name_changed,
     };
     mesh->resolver = (struct resolver){
         .context = context,
@@ -367,7 +371,17 @@ static void connect_conflict(struct mesh *mesh)
         .relay = &mesh->relay,
         .claims = &mesh->claims,
     };
+    mesh->proxy = (struct proxy){
+        .context = context,
+        .interfaces = &mesh->interfaces,
+        .zone = &mesh->zone,
+        .members = &mesh->members,
+        .collections = &mesh->collections,
+        .pages = &mesh->pages,
+        .due = CLOCK_NEVER,
+    };
     mesh->dur = (struct dur){
+        .proxy = &mesh->proxy,
         .context = context,
         .sender = &mesh->sender,
         .pending = &mesh->pending,

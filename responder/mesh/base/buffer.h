@@ -24,4 +24,9 @@ static inline struct reader buffer_reader(const struct buffer *buffer)
     return reader_of(buffer->data, buffer->size);
 }
 
+static inline bool buffer_equal(const struct buffer *a, const struct buffer *b)
+{
+    return a->size == b->size && (a->size == 0 || memcmp(a->data, b->data, a->size) == 0);
+}
+
 #endif

@@ -7,6 +7,10 @@
 #include "common/random.h"
 #include "responder/mesh/base/types.h"
 
+/* Set in a node's ID. The IDs of its pages (zone/page.h) have it clear, and share the bits above.
+ */
+#define NODE_ID_BIT (UINT64_C(1) << 16)
+
 struct mesh;
 
 struct context {
@@ -32,6 +36,18 @@ struct context {
     uint64_t counters[MESH_COUNTER_COUNT];
     int64_t limit_reported_at;
 };
+
+/* Pages count from 1, so page 0 is the lower bound of a node's pages. */
+static inline uint64_t page_id(uint64_t node, size_t page)
+{
+    return (node & ~(2 * NODE_ID_BIT - 1)) | page;
+}
+
+/* Whether the ID is ours, or that of a page of ours. */
+static inline bool context_owns(const struct context *context, uint64_t id)
+{
+    return id == context->id || id - page_id(context->id, 0) < NODE_ID_BIT;
+}
 
 /* Counts a refusal, and now and then tells the host which limit caused it. */
 void context_over_limit(struct context *context, const char *limit);

@@ -2,11 +2,17 @@
 
 #include <stdlib.h>
 
+static void suspect(struct dur *dur, const uint8_t *name)
+{
+    probes_suspect(dur->probes, name);
+    proxy_suspect(dur->proxy, name);
+}
+
 static void send_dur(struct dur *dur, const struct pending_query *entry, const struct answerer *to,
                      const struct reply *other)
 {
     if (to->path.to.address.size == 0) {
-        probes_suspect(dur->probes, entry->name);
+        suspect(dur, entry->name);
         return;
     }
     const struct asker asker = {.path = to->path,
@@ -67,7 +73,7 @@ void dur_receive(struct dur *dur, struct packet *packet)
         /* Marked as shared, it is passed on once, and is never sent a DUR itself. */
         const struct answerer seen = {.owner = reply.owner, .shared = true};
         if (reply.owner != dur->context->id)
-            probes_suspect(dur->probes, packet->message.question.name);
+            suspect(dur, packet->message.question.name);
         if (entry != NULL && pending_add_answerer(dur->pending, entry, &seen))
             tell_earlier_owners(dur, entry, &reply, &packet->path);
     }

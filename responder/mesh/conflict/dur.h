@@ -6,12 +6,14 @@
 #define MANET_RESPONDER_MESH_CONFLICT_DUR_H
 
 #include "responder/mesh/conflict/probes.h"
+#include "responder/mesh/conflict/proxy.h"
 
 struct dur {
     struct context *context;
     struct sender *sender;
     struct pending *pending;
     struct probes *probes;
+    struct proxy *proxy;
 };
 
 /* Compares an answer with the earlier ones, and sends DURs. True if it is not the first. */

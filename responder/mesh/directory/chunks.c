@@ -1,8 +1,9 @@
 #include "responder/mesh/directory/chunks.h"
 
-#define CHUNK_BYTES 896
 #define CHUNK_HEAD_SIZE 15
 #define MOST_ASSEMBLIES 64
+#define PATCH_HEAD_SIZE 8
+#define LEAST_SAVING 128 /* a receiver that cannot use a patch loses a round trip */
 
 _Static_assert(MESH_MOST_PROFILE_SIZE <= 32 * CHUNK_BYTES, "one bit for each chunk");
 
@@ -43,6 +44,43 @@ void chunk_write(struct writer *writer, const struct member *member, size_t inde
     writer_bytes(writer, member->profile + index * CHUNK_BYTES, bytes_for(member->size, index));
 }
 
+size_t patch_size(const struct member *member)
+{
+    const size_t changed = (size_t)member->size - member->patch.head - member->patch.tail;
+    return changed + LEAST_SAVING <= member->size && changed <= CHUNK_BYTES - PATCH_HEAD_SIZE
+               ? PATCH_HEAD_SIZE + changed
+               : 0;
+}
+
+void patch_write(struct writer *writer, const struct member *member)
+{
+    const struct patch *patch = &member->patch;
+    writer_u32(writer, patch->base);
+    writer_u16(writer, patch->head);
+    writer_u16(writer, patch->tail);
+    writer_bytes(writer, member->profile + patch->head, patch_size(member) - PATCH_HEAD_SIZE);
+}
+
+void patch_receive(struct members *members, uint64_t id, uint32_t version, struct reader data)
+{
+    const struct member *old = members_find(members, id);
+    const uint32_t base = reader_u32(&data);
+    const size_t head = reader_u16(&data);
+    const size_t tail = reader_u16(&data);
+    const size_t changed = reader_left(&data);
+    if (data.failed || old == NULL || old->version != base || head + tail > old->size ||
+        head + changed + tail > MESH_MOST_PROFILE_SIZE || !version_is_real(version) ||
+        context_owns(members->context, id))
+        return;
+    struct buffer profile = {0};
+    buffer_append(&profile, old->profile, head);
+    buffer_append(&profile, reader_take(&data, changed), changed);
+    buffer_append(&profile, old->profile + old->size - tail, tail);
+    if (!profile.failed)
+        members_store(members, id, version, profile.data, profile.size);
+    buffer_free(&profile);
+}
+
 static struct assembly *assembly_for(struct assemblies *assemblies, uint64_t key, uint16_t size)
 {
     struct queue *all = &assemblies->all;
@@ -77,9 +115,9 @@ struct member *chunk_receive(struct assemblies *assemblies, struct reader *chunk
         return NULL;
 
     struct member *member = members_find(assemblies->members, id);
-    if (member != NULL && (member->version >= *version || id == assemblies->context->id))
+    if (member != NULL && (member->version >= *version || context_owns(assemblies->context, id)))
         return member;
-    if (id == assemblies->context->id)
+    if (context_owns(assemblies->context, id))
         return NULL;
     if (count_for(size) == 1)
         return members_store(assemblies->members, id, *version, bytes, size);

@@ -10,12 +10,14 @@
 #define MOST_TRIES 8
 #define MOST_REPEATS 2
 #define REPLY_HEAD_SIZE 10
+#define WITH_ALL_PAGES 1   /* a request's flag: the asker has no directory to take pages from */
 #define MOST_DUPLICATES 16 /* that one collection has verified */
 
 struct collection {
     struct queue_entry entry;
     uint64_t id;
     uint8_t hops;
+    uint8_t flags;
     struct path upstream;
     uint64_t upstream_id;
 
@@ -93,11 +95,12 @@ static uint32_t reply_window(const struct collections *collections)
 
 static void send_request(struct collections *collections, struct collection *collection)
 {
-    uint8_t bytes[13];
+    uint8_t bytes[14];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, collection->id);
     writer_u8(&body, collection->hops);
     writer_u32(&body, neighbours_summary(collections->flooding->neighbours)->digest);
+    writer_u8(&body, collection->flags);
     sender_broadcast(collections->sender, OPTION_COLLECT, &body,
                      members_list_everyone(collections->members) ? 0 : BROADCAST_BOTH_FAMILIES);
     collection->repeat_at = collections->context->now +
@@ -119,6 +122,7 @@ void collections_start(struct collections *collections)
     collections->started_at = collections->context->now;
     if (collections->own == NULL)
         return;
+    collections->own->flags = collections->context->settings->directory ? 0 : WITH_ALL_PAGES;
     collections->context->counters[MESH_COLLECTIONS]++;
     send_request(collections, collections->own);
     wait_for_more(collections, collections->own);
@@ -145,6 +149,8 @@ void collections_receive_request(struct collections *collections, struct packet 
     if (collection == NULL)
         return;
     collection->hops = (uint8_t)(hops + 1);
+    /* A request that has passed through release 0.1.0 has lost its flags. */
+    collection->flags = reader_left(body) > 0 ? reader_u8(body) : WITH_ALL_PAGES;
     collection->upstream = packet->path;
     collection->upstream_id = packet->option.sender;
     collection->echoes = 1;
@@ -165,22 +171,32 @@ static void enqueued(struct collections *collections, struct collection *collect
                    (collection->items.size < sender_room(collections->sender) ? GATHER_MS : 0));
 }
 
+static void add_chunks(struct buffer *items, const struct member *member)
+{
+    for (size_t i = 0; i < chunk_count(member); i++) {
+        struct writer writer = buffer_extend(items, chunk_size(member, i));
+        chunk_write(&writer, member, i);
+    }
+}
+
 static void enqueue_own_profile(struct collections *collections, struct collection *collection)
 {
     const struct member *own = collections->members->own;
     const size_t before = collection->items.size;
     if (own == NULL)
         return;
-    for (size_t i = 0; i < chunk_count(own); i++) {
-        struct writer writer = buffer_extend(&collection->items, chunk_size(own, i));
-        chunk_write(&writer, own, i);
-    }
+    add_chunks(&collection->items, own);
     uint64_t parent = collections->position->parent != NULL ? collections->position->parent->id : 0;
     if (!collections->context->settings->directory)
         parent = collection->upstream_id;
     struct writer item = item_add(&collection->items, ITEM_PARENT, 16);
     writer_u64(&item, own->id);
     writer_u64(&item, parent);
+    const bool with_pages =
+        (collection->flags & WITH_ALL_PAGES) != 0 || !collections->context->settings->directory;
+    for (const struct member *page = NULL;
+         with_pages && (page = members_next_page(collections->members, own->id, page)) != NULL;)
+        add_chunks(&collection->items, page);
     collections->zone->cached_until = collections->context->now + lifetime(collections) +
                                       (int64_t)collections->context->settings->ttl * 1000;
     enqueued(collections, collection, before);
@@ -304,12 +320,13 @@ static void finish_own(struct collections *collections)
 {
     struct audit audit = {.collections = collections};
     collections->own = NULL;
+    collections->ended_at = collections->context->now;
     for (size_t i = collections->members->count; i-- > 0;) {
         struct member *member = collections->members->sorted[i];
-        const struct profile profile = member_profile(member);
         audit.id = member->id;
         if (member->collected_at >= collections->started_at) {
-            profile_each_name(&profile, audit_name, &audit);
+            if (!member->is_page)
+                index_each_name(member, audit_name, &audit);
         } else if (member->collected_at != 0) {
             member->collected_at = 0;
             members_review(collections->members, member);

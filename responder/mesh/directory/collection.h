@@ -27,7 +27,8 @@ struct collections {
     struct queue all;
     struct collection *own;
     int64_t started_at; /* of our own last collection */
-    size_t queued;      /* bytes, in all collections together */
+    int64_t ended_at;
+    size_t queued; /* bytes, in all collections together */
 };
 
 void collections_start(struct collections *collections);

@@ -1,9 +1,9 @@
-/* One node in the directory. */
+/* One node in the directory, or one page of a node's devices. */
 #ifndef MANET_RESPONDER_MESH_DIRECTORY_MEMBER_H
 #define MANET_RESPONDER_MESH_DIRECTORY_MEMBER_H
 
 #include "common/clock.h"
-#include "responder/mesh/zone/profile.h"
+#include "responder/mesh/zone/page.h"
 
 enum flow {
     FLOW_UP,   /* our subtree, which we report to our parent */
@@ -17,6 +17,13 @@ enum member_state {
     MEMBER_LISTED,
 };
 
+/* A profile differs from its version `base` only between its first `head` and last `tail` bytes. */
+struct patch {
+    uint32_t base; /* 0 if we had no earlier version */
+    uint16_t head;
+    uint16_t tail;
+};
+
 struct member {
     uint64_t id;
     uint64_t parent;
@@ -27,7 +34,8 @@ struct member {
     int64_t grace_until; /* while it is unsupported but still listed; else 0 */
     int64_t collected_at;
     uint32_t version;
-    uint32_t offered[FLOW_COUNT];   /* the version that we pass on, or 0 */
+    uint32_t offered[FLOW_COUNT]; /* the version that we pass on, or 0 */
+    struct patch patch;
     struct profile_span name_items; /* set while it is in the index */
     uint16_t size;
     uint16_t name_count;
@@ -35,14 +43,20 @@ struct member {
     uint16_t reporters;  /* how many children report it */
     bool announced;      /* by our parent */
     bool supported;      /* it is ourselves, or reported, or announced */
+    bool is_page;
     uint8_t state;
 };
 
 static inline struct profile member_profile(const struct member *member)
 {
     struct profile profile = profile_read(member->profile, member->size);
-    profile.names = member->name_items; /* set while it is in the index */
+    profile.names = member->name_items;
     return profile;
+}
+
+static inline struct page member_page(const struct member *member)
+{
+    return page_read(member->profile, member->size);
 }
 
 /* When its records stop being an answer. */

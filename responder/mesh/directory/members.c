@@ -27,6 +27,27 @@ struct member *members_find(const struct members *members, uint64_t id)
     return at < members->count && members->sorted[at]->id == id ? members->sorted[at] : NULL;
 }
 
+struct member *members_next_page(const struct members *members, uint64_t node,
+                                 const struct member *previous)
+{
+    const uint64_t first = page_id(node, 0);
+    for (size_t at = members_position(members, (previous != NULL ? previous->id : first) + 1);
+         at < members->count && members->sorted[at]->id - first < NODE_ID_BIT; at++) {
+        if (members->sorted[at]->is_page)
+            return members->sorted[at];
+    }
+    return NULL;
+}
+
+static bool is_orphan(const struct members *members, const struct member *member)
+{
+    if (!member->is_page)
+        return false;
+    const size_t at = members_position(members, page_id(member->id, 0) | NODE_ID_BIT);
+    return at == members->count || members->sorted[at]->is_page ||
+           page_id(members->sorted[at]->id, 0) != page_id(member->id, 0);
+}
+
 static struct member *member_add(struct members *members, uint64_t id)
 {
     if (members->count == members->capacity) {
@@ -56,6 +77,8 @@ static void account(struct members *members, const struct member *member, bool i
     const size_t silent = (flags & PROFILE_SILENT_NEIGHBOURS) != 0;
     members->size = in ? members->size + member->size : members->size - member->size;
     members->beside_silent = in ? members->beside_silent + silent : members->beside_silent - silent;
+    members->page_count =
+        in ? members->page_count + member->is_page : members->page_count - member->is_page;
     members->gateways_changed |= (flags & PROFILE_GATEWAY) != 0;
     members->changed = true;
 }
@@ -72,6 +95,11 @@ static void drop_profile(struct members *members, struct member *member)
 static void member_remove(struct members *members, struct member *member)
 {
     const size_t at = members_position(members, member->id);
+    for (struct member *page = NULL;
+         !member->is_page && (page = members_next_page(members, member->id, page)) != NULL;) {
+        index_remove(members->index, page);
+        hasten(&members->due, members->context->now);
+    }
     drop_profile(members, member);
     memmove(members->sorted + at, members->sorted + at + 1,
             (--members->count - at) * sizeof(struct member *));
@@ -92,6 +120,29 @@ static bool has_room(struct members *members, const struct member *member, size_
     return false;
 }
 
+static struct patch patch_between(const struct member *old, const uint8_t *data, size_t size)
+{
+    struct patch patch = {.base = old->version};
+    const size_t shorter = MIN_OF(size, (size_t)old->size);
+    while (patch.head < shorter && data[patch.head] == old->profile[patch.head])
+        patch.head++;
+    while (patch.tail < shorter - patch.head &&
+           data[size - 1 - patch.tail] == old->profile[old->size - 1 - patch.tail])
+        patch.tail++;
+    return patch;
+}
+
+/* A page's names count only while its node is a member, so they come and go with the node. */
+static void enter_names(struct members *members, struct member *member)
+{
+    bool entered = is_orphan(members, member) || index_add(members->index, member);
+    for (struct member *page = NULL;
+         !member->is_page && (page = members_next_page(members, member->id, page)) != NULL;)
+        entered &= page->names != NULL || index_add(members->index, page);
+    if (!entered)
+        context_over_limit(members->context, "memory");
+}
+
 struct member *members_store(struct members *members, uint64_t id, uint32_t version,
                              const uint8_t *data, size_t size)
 {
@@ -103,7 +154,7 @@ struct member *members_store(struct members *members, uint64_t id, uint32_t vers
         return NULL;
     }
     if (tombstones_say_gone(members->tombstones, id) ||
-        (id != members->context->id && !has_room(members, member, size)))
+        (!context_owns(members->context, id) && !has_room(members, member, size)))
         return NULL;
     uint8_t *copy = malloc(size);
     if (copy != NULL && member == NULL)
@@ -112,14 +163,16 @@ struct member *members_store(struct members *members, uint64_t id, uint32_t vers
         free(copy);
         return NULL;
     }
+    member->patch = patch_between(member, data, size);
     drop_profile(members, member);
     member->profile = memcpy(copy, data, size);
+    member->is_page =
+        (id & NODE_ID_BIT) == 0 && (profile_read(data, size).flags & PROFILE_PAGE) != 0;
     member->size = (uint16_t)size;
     member->version = version;
     member->learned_at = members->context->now;
     account(members, member, true);
-    if (!index_add(members->index, member))
-        context_over_limit(members->context, "memory");
+    enter_names(members, member);
     members->events.stored(members->context->mesh, member);
     return member;
 }
@@ -152,7 +205,7 @@ static int64_t listed_until(const struct member *member)
 
 void members_review(struct members *members, struct member *member)
 {
-    const bool own = member->id == members->context->id;
+    const bool own = context_owns(members->context, member->id);
     const bool below = own ? members->own_published : member->reporters > 0;
     const bool supported = own || below || member->announced;
     if (supported != member->supported)
@@ -162,6 +215,8 @@ void members_review(struct members *members, struct member *member)
     /* A grace period that began in congestion is cut short once the congestion is over. */
     const int64_t now = members->context->now;
     member->grace_until = MIN_OF(member->grace_until, now + context_grace(members->context));
+    if (member->grace_until != 0 && is_orphan(members, member))
+        set_grace(members, member, 0);
     const bool in_grace = member->grace_until != 0;
     offer(members, member, FLOW_UP, below);
     offer(members, member, FLOW_DOWN,

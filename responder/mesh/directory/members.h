@@ -1,5 +1,5 @@
 /*
- * The nodes whose profiles we hold, ourselves included.
+ * The nodes whose profiles we hold, ourselves included, and their pages.
  *
  * A member is listed while a child reports it or our parent announces it. When both stop, it gets a
  * grace period, since it may only have moved in the tree, and the leader goes on announcing it
@@ -24,6 +24,7 @@ struct members {
 
     struct member **sorted; /* by ID */
     size_t count;
+    size_t page_count; /* how many of them are pages */
     size_t capacity;
     size_t size; /* of all profiles */
     struct member *own;
@@ -40,6 +41,9 @@ struct members {
 /* The index of the first member whose ID is not below `id`. */
 size_t members_position(const struct members *members, uint64_t id);
 struct member *members_find(const struct members *members, uint64_t id);
+/* The node's page after `previous`, or its first if that is NULL. NULL at the end. */
+struct member *members_next_page(const struct members *members, uint64_t node,
+                                 const struct member *previous);
 /* Whether the directory can be taken to hold every node that is reachable. */
 bool members_list_everyone(const struct members *members);
 

@@ -66,10 +66,11 @@ static struct writer *batch_room(struct batch *batch, size_t size)
     return &batch->body;
 }
 
-static void batch_entry(struct batch *batch, uint64_t id, uint32_t version)
+/* Leaves room for `more` bytes after the version. */
+static void batch_entry(struct batch *batch, uint64_t id, uint32_t version, size_t more)
 {
-    struct writer *body = batch_room(batch, ITEM_HEAD_SIZE + PAIR_SIZE);
-    item_write_head(body, ITEM_ENTRY, PAIR_SIZE);
+    struct writer *body = batch_room(batch, ITEM_HEAD_SIZE + PAIR_SIZE + more);
+    item_write_head(body, ITEM_ENTRY, PAIR_SIZE + more);
     writer_u64(body, id);
     writer_u32(body, version);
 }
@@ -78,6 +79,17 @@ static void batch_profile(struct batch *batch, const struct member *member)
 {
     for (size_t i = 0; i < chunk_count(member); i++)
         chunk_write(batch_room(batch, chunk_size(member, i)), member, i);
+}
+
+/* A receiver that cannot use the patch sees a plain entry, and asks for the profile. */
+static void batch_news(struct batch *batch, const struct member *member)
+{
+    if (patch_size(member) == 0) {
+        batch_profile(batch, member);
+        return;
+    }
+    batch_entry(batch, member->id, member->version, patch_size(member));
+    patch_write(&batch->body, member);
 }
 
 static bool has_audience(const struct outbox *outbox, enum flow flow)
@@ -165,9 +177,9 @@ static void push(struct outbox *outbox, enum flow flow)
         const struct member *member =
             version_is_real(entry->version) ? members_find(outbox->members, entry->id) : NULL;
         if (member != NULL && is_news(outbox, flow, member))
-            batch_profile(&batch, member);
+            batch_news(&batch, member);
         else
-            batch_entry(&batch, entry->id, entry->version);
+            batch_entry(&batch, entry->id, entry->version, 0);
     }
     batch_send(&batch);
     if (done > 0)
@@ -279,7 +291,7 @@ static void batch_departures(struct batch *batch)
     for (size_t i = 0; i < count; i++) {
         if (members_find(batch->outbox->members, departures[i].id) == NULL &&
             (batch->flow == FLOW_DOWN || departures[i].version == VERSION_GONE))
-            batch_entry(batch, departures[i].id, departures[i].version);
+            batch_entry(batch, departures[i].id, departures[i].version, 0);
     }
 }
 

@@ -186,11 +186,14 @@ static void take_removal(const struct update *update, uint64_t id, uint32_t why)
 static void take_known(const struct update *update, struct member *member, uint32_t version)
 {
     struct zone *zone = update->replicas->zone;
+    /* Where somebody has spoken in our name, only a newer version replaces that. */
     if (member == update->replicas->members->own && version > zone->version &&
         version < VERSION_EXPIRED - 1) {
-        /* Somebody has spoken in our name. Only a newer version replaces that. */
         zone->version = version;
         zone->stale = true;
+    } else if (member->is_page && version > member->version && version < VERSION_EXPIRED / 2) {
+        zone->page_version = MAX_OF(zone->page_version, version);
+        zone->pages_stale = true;
     }
     replica_put(update->replicas, update->replica, member, version);
 }
@@ -202,7 +205,8 @@ static void take_entry(struct update *update, uint64_t id, uint32_t version)
         return;
     }
     struct member *member = members_find(update->replicas->members, id);
-    if (member != NULL && (member->version >= version || id == update->replicas->context->id))
+    if (member != NULL &&
+        (member->version >= version || context_owns(update->replicas->context, id)))
         take_known(update, member, version);
     else if (update->wanted_count < MOST_WANTED &&
              !tombstones_say_gone(update->replicas->members->tombstones, id))
@@ -248,8 +252,10 @@ static void take_item(struct update *update, struct item *item)
     if (item->type == ITEM_ENTRY) {
         const uint64_t id = reader_u64(&item->data);
         version = reader_u32(&item->data);
-        if (!item->data.failed)
+        if (!item->data.failed) {
+            patch_receive(update->replicas->members, id, version, item->data);
             take_entry(update, id, version);
+        }
     }
     context_read_ok(update->replicas->context, &item->data);
 }

@@ -8,7 +8,7 @@ static bool is_news(const struct invalidation *invalidation, uint64_t id, uint32
 bool invalidation_apply(struct invalidation *invalidation, uint64_t id, uint32_t version)
 {
     const struct context *context = invalidation->context;
-    if (id == context->id) {
+    if (context_owns(context, id)) {
         if (version == VERSION_GONE)
             invalidation->events.own_goodbye(context->mesh);
         return false;

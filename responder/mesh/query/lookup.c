@@ -11,12 +11,19 @@ static bool needs_addresses(enum profile_match match, const uint8_t *name, uint1
 static enum profile_match select_held(const struct lookup *lookup, const uint8_t *name,
                                       uint16_t type, struct buffer *out)
 {
-    const struct members *members = lookup->members;
-    const struct index_entry *entry = index_entry_of(members->index, name, members->own);
-    if (entry == NULL)
-        return PROFILE_NO_MATCH;
-    const struct profile profile = member_profile(entry->member);
-    return profile_select(&profile, entry->offset, name, type, out);
+    const struct name_index *index = lookup->members->index;
+    const struct index_entry *entry = NULL;
+    enum profile_match match = PROFILE_NO_MATCH;
+    if (!name_is_service(name)) {
+        entry = index_own(index, name);
+        return entry != NULL ? index_select(entry, name, type, UINT32_MAX, out) : match;
+    }
+    for (entry = index_first(index, name); entry != NULL; entry = hashmap_find_next(&entry->link)) {
+        if (context_owns(lookup->context, entry->member->id) &&
+            index_select(entry, name, type, UINT32_MAX, out) != PROFILE_NO_MATCH)
+            match = PROFILE_MATCH_SHARED;
+    }
+    return match;
 }
 
 static enum profile_match select_tentative(const struct lookup *lookup, const uint8_t *name,
@@ -41,9 +48,13 @@ enum profile_match lookup_for_asker(const struct lookup *lookup, const struct qu
                                     struct primary_counts *primaries, struct buffer *out)
 {
     const struct settings *settings = lookup->context->settings;
+    uint8_t wildcard[NAME_SIZE];
+    const uint8_t *source = index_wildcard(lookup->members->index, question->name, wildcard)
+                                ? wildcard
+                                : question->name;
     const enum profile_match match =
         tentative ? select_tentative(lookup, question->name, question->type, out)
-                  : select_held(lookup, question->name, question->type, out);
+                  : select_held(lookup, source, question->type, out);
     *primaries = PRIMARY_COUNTS_ALL;
     if (!needs_addresses(match, question->name, question->type, settings->domain))
         return match;
@@ -95,14 +106,6 @@ static uint32_t seconds_until(const struct lookup *lookup, int64_t until)
                                 : (uint32_t)((until - lookup->context->now + 999) / 1000);
 }
 
-/* The member's profile, with a TTL that ends when the member does. */
-static struct profile current_profile(const struct lookup *lookup, const struct member *member)
-{
-    struct profile profile = member_profile(member);
-    profile.ttl = MIN_OF(profile.ttl, seconds_until(lookup, member_expiry(member)));
-    return profile;
-}
-
 bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type)
 {
     bool found = false;
@@ -110,9 +113,8 @@ bool lookup_service(struct lookup *lookup, const uint8_t *name, uint16_t type)
          entry = hashmap_find_next(&entry->link)) {
         if (member_expiry(entry->member) <= lookup->context->now)
             continue;
-        const struct profile profile = current_profile(lookup, entry->member);
-        found |= profile_select(&profile, entry->offset, name, type, &lookup->view.list) !=
-                 PROFILE_NO_MATCH;
+        const uint32_t ttl = seconds_until(lookup, member_expiry(entry->member));
+        found |= index_select(entry, name, type, ttl, &lookup->view.list) != PROFILE_NO_MATCH;
     }
     return found;
 }
@@ -123,7 +125,7 @@ static bool reverses_foreign_address(const struct lookup *lookup, const struct m
 {
     struct address address;
     struct destinations list;
-    if (!address_from_reverse(&address, name))
+    if (member->is_page || !address_from_reverse(&address, name))
         return false;
     selection_of_member(lookup->selection, member, &list);
     const struct destination *item = destinations_find(&list, &address);
@@ -138,16 +140,17 @@ static bool lookup_directory(struct lookup *lookup, const uint8_t *name, uint16_
         (type == DNS_TYPE_PTR && reverses_foreign_address(lookup, entry->member, name)))
         return false;
     const struct member *member = entry->member;
-    const struct profile profile = current_profile(lookup, member);
+    const struct profile profile = member_profile(member);
+    const uint32_t ttl = MIN_OF(profile.ttl, seconds_until(lookup, member_expiry(member)));
     struct buffer *out = &lookup->view.list;
-    const enum profile_match match = profile_select(&profile, entry->offset, name, type, out);
+    const enum profile_match match = index_select(entry, name, type, ttl, out);
     answer->expires = member_expiry(member);
     if (!needs_addresses(match, name, type, profile.domain))
         return match != PROFILE_NO_MATCH;
 
     struct destinations list;
     answer->ifindex = selection_of_member(lookup->selection, member, &list);
-    record_list_add_selected(out, NAME_ROOT, profile.ttl, &list);
+    record_list_add_selected(out, NAME_ROOT, ttl, &list);
     if (out->size > 0)
         return true;
     /* It has no address for us. If it may be next to us, a query can bring a link-local one. */
@@ -190,13 +193,28 @@ static bool lookup_cache(struct lookup *lookup, const uint8_t *name, uint16_t ty
     return true;
 }
 
+/* Nothing tells the host when such a name changes, so the answer lasts only for its TTL. */
+static bool lookup_wildcard(struct lookup *lookup, const uint8_t *name, uint16_t type,
+                            struct mesh_answer *answer)
+{
+    uint8_t wildcard[NAME_SIZE];
+    if (!index_wildcard(lookup->members->index, name, wildcard) ||
+        !(lookup_own(lookup, wildcard, type, false, answer) ||
+          lookup_directory(lookup, wildcard, type, answer)))
+        return false;
+    const uint32_t ttl = record_list_ttl(buffer_reader(&lookup->view.list));
+    answer->expires = lookup->context->now + (int64_t)ttl * 1000;
+    return true;
+}
+
 static bool lookup_anywhere(struct lookup *lookup, const uint8_t *name, uint16_t type,
                             struct mesh_answer *answer)
 {
     if (!name_is_service(name))
         return lookup_own(lookup, name, type, false, answer) ||
                lookup_directory(lookup, name, type, answer) ||
-               lookup_cache(lookup, name, type, answer);
+               lookup_cache(lookup, name, type, answer) ||
+               lookup_wildcard(lookup, name, type, answer);
     const bool listed = lookup_service(lookup, name, type);
     if (listed &&
         (members_list_everyone(lookup->members) || !interfaces_can_send(lookup->interfaces)))

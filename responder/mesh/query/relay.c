@@ -188,6 +188,12 @@ static bool pay(struct relay *relay, const struct packet *packet, const struct o
            (pool == RATE_COUNT || rate_limits_take(relay->limits, pool, 0));
 }
 
+static bool has_wildcard(const struct relay *relay, const uint8_t *name)
+{
+    uint8_t wildcard[NAME_SIZE];
+    return index_wildcard(relay->members->index, name, wildcard);
+}
+
 /*
  * A program's query for a name that the whole directory lacks can find only a stock responder, so
  * its repeats are held back. A daemon has held back its own already.
@@ -199,7 +205,7 @@ static bool holds_back(struct relay *relay, const struct packet *packet,
     if (packet->option.sender != 0 || (entry->query.flags & OPTION_QUERY_FORCE) != 0 ||
         entry->query.attempt > 0 || !members_list_everyone(relay->members) ||
         !name_within(entry->name, settings->domain) ||
-        index_first(relay->members->index, entry->name) != NULL)
+        index_first(relay->members->index, entry->name) != NULL || has_wildcard(relay, entry->name))
         return false;
     if (!misses_hold_back(relay->misses, entry->name)) {
         misses_add(relay->misses, entry->name, MOST_HOLD_MS);
@@ -222,6 +228,8 @@ static void pass_on(struct relay *relay, const struct packet *packet, struct pen
     if (holds_back(relay, packet, entry))
         return;
     if (packet->local) {
+        if (has_wildcard(relay, entry->name))
+            relay->events.name_changed(relay->context->mesh, entry->name);
         /* The module has sent it on every link itself, but a stock client only on this one. */
         if (!entry->asker.ours && relay->interfaces->link_count + relay->interfaces->peer_count > 1)
             send_query(relay, entry, &packet->path);

@@ -27,6 +27,8 @@ struct relay {
                       struct reply *reply);
         /* Somebody had to repeat a query for this name, which is not ours. */
         void (*unanswered)(struct mesh *, const uint8_t *name);
+        /* A local program has asked for a name under a wildcard, which is now worth caching. */
+        void (*name_changed)(struct mesh *, const uint8_t *name);
     } events;
 
     int64_t local_repeats_until; /* a program on this node keeps asking for a missing name */

@@ -33,10 +33,8 @@ static void read_records(const struct context *context, const struct packet *pac
     struct record_cursor cursor;
     for (record_cursor_start(&cursor, &packet->message); record_cursor_next(&cursor);) {
         const struct record *record = &cursor.record;
-        const bool asked =
-            question->type == DNS_TYPE_ANY || record->type == question->type ||
-            (dns_type_is_address(record->type) && dns_type_is_address(question->type));
-        if (asked && record->class == DNS_CLASS_IN && name_equal(record->name, question->name) &&
+        if (record_answers(record->type, question->type) && record->class == DNS_CLASS_IN &&
+            name_equal(record->name, question->name) &&
             record_is_safe(record, context->settings->domain, !packet->path.routed))
             add_record(out, *record);
     }

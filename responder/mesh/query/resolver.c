@@ -141,7 +141,7 @@ struct mesh_lookup *resolver_start(struct resolver *resolver, const uint8_t *nam
     *waiter = (struct mesh_lookup){.next = request->waiters, .request = request, .token = token};
     request->waiters = waiter;
     resolver->waiters++;
-    if (force && index_entry_of(resolver->members->index, name, resolver->members->own) != NULL)
+    if (force && index_own(resolver->members->index, name) != NULL)
         resolver_touch(resolver, request->entry.entry.hash);
     return waiter;
 }

@@ -99,12 +99,6 @@ bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t eui64, const uin
     return !writer.failed;
 }
 
-bool name_is_service(const uint8_t *name)
-{
-    const uint8_t *second = name_parent(name);
-    return name[0] != 0 && name[1] == '_' && second[0] != 0 && second[1] == '_';
-}
-
 void profile_unique_name(const struct profile *profile, uint8_t *out)
 {
     unique_name(out, profile->user_id, profile->eui64, profile->domain);
@@ -118,12 +112,26 @@ void profile_name(const struct profile *profile, uint8_t *out)
         profile_unique_name(profile, out);
 }
 
-static bool take_address(struct reader *reader, struct address *address)
+bool profile_take_address(struct reader *reader, struct address *address)
 {
     const uint8_t size = reader_u8(reader);
     const uint8_t *bytes = reader_take(reader, size);
     *address = address_from_bytes(bytes, bytes != NULL ? size : 0);
     return address->size != 0;
+}
+
+void profile_write_address(struct writer *writer, const struct address *address)
+{
+    writer_u8(writer, address->size);
+    writer_bytes(writer, address->bytes, address->size);
+}
+
+/* A wildcard right below the domain would answer for every missing name. */
+static bool is_wildcard_alias(const struct profile *profile, const struct entry *entry)
+{
+    const uint8_t *parent = name_parent(entry->name);
+    return entry->type == PROFILE_ALIAS && entry->name[0] == 1 && entry->name[1] == '*' &&
+           name_is_host(parent) && !name_equal(parent, profile->domain);
 }
 
 /* OPT and the types from 128 to 255 are never stored in a zone (RFC 6895, section 3.1). */
@@ -137,8 +145,10 @@ static bool decode_record(const struct profile *profile, struct entry *entry)
     entry->name = name_take(&entry->rest);
     entry->record_type = reader_u16(&entry->rest);
     entry->rest = reader_slice(&entry->rest, reader_left(&entry->rest));
-    const struct record record = {
-        .type = entry->record_type, .size = (uint16_t)entry->rest.size, .rdata = entry->rest.data};
+    const struct record record = {.name = entry->name,
+                                  .type = entry->record_type,
+                                  .size = (uint16_t)entry->rest.size,
+                                  .rdata = entry->rest.data};
     return !entry->rest.failed && name_within(entry->name, profile->domain) &&
            name_is_host(entry->name) && is_data_type(record.type) &&
            record_is_safe(&record, profile->domain, false);
@@ -150,15 +160,15 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
     switch (entry->type) {
     case PROFILE_ADDRESS:
     case PROFILE_SECONDARY_ADDRESS:
-        return take_address(data, &entry->address) && address_is_routable(&entry->address);
+        return profile_take_address(data, &entry->address) && address_is_routable(&entry->address);
     case PROFILE_EUI64:
         entry->eui64 = reader_u64(data);
         return !data->failed;
     case PROFILE_ALIAS:
     case PROFILE_HOST:
         entry->name = name_take(data);
-        return name_within(entry->name, profile->domain) && name_is_host(entry->name) &&
-               !name_is_service(entry->name);
+        return name_within(entry->name, profile->domain) && !name_is_service(entry->name) &&
+               (name_is_host(entry->name) || is_wildcard_alias(profile, entry));
     case PROFILE_UI:
         return data->size <= UI_RDATA_SIZE;
     case PROFILE_SERVICE:
@@ -170,7 +180,7 @@ static bool entry_decode(const struct profile *profile, struct entry *entry)
                name_size(entry->name) + name_size(profile->domain) <= NAME_SIZE;
     case PROFILE_PREFIX:
         entry->prefix_length = reader_u8(data);
-        return take_address(data, &entry->address) &&
+        return profile_take_address(data, &entry->address) &&
                entry->prefix_length <= entry->address.size * 8;
     case PROFILE_RECORD:
         return decode_record(profile, entry);
@@ -205,7 +215,7 @@ static bool entry_next(const struct profile *profile, struct reader *items, unsi
 
 static bool host_next_address(struct entry *host)
 {
-    while (take_address(&host->rest, &host->address)) {
+    while (profile_take_address(&host->rest, &host->address)) {
         if (address_is_routable(&host->address))
             return true;
     }
@@ -227,8 +237,8 @@ bool profile_view_from(const struct profile *profile, const struct address *sour
     struct reader items = profile->items;
     for (struct entry entry; entry_next(profile, &items, ONLY(PROFILE_LINK_LOCAL), &entry);) {
         struct address pair[2];
-        take_address(&entry.rest, &pair[0]);
-        take_address(&entry.rest, &pair[1]);
+        profile_take_address(&entry.rest, &pair[0]);
+        profile_take_address(&entry.rest, &pair[1]);
         if (!address_equal(&pair[0], source) && !address_equal(&pair[1], source))
             continue;
         for (size_t i = 0; i < list->count; i++)
@@ -319,9 +329,7 @@ struct request {
 
 static bool wants(const struct request *request, uint16_t type)
 {
-    return request->out != NULL &&
-           (request->type == type || request->type == DNS_TYPE_ANY ||
-            (dns_type_is_address(type) && dns_type_is_address(request->type)));
+    return request->out != NULL && record_answers(type, request->type);
 }
 
 static void add(const struct request *request, uint16_t type, const uint8_t *rdata, size_t size)

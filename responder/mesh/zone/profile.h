@@ -17,6 +17,7 @@ enum profile_flag {
     PROFILE_HOLDS_SHORT_NAME = 1,
     PROFILE_SILENT_NEIGHBOURS = 2, /* so the directory does not list every node */
     PROFILE_GATEWAY = 4,
+    PROFILE_PAGE = 8, /* see page.h */
 };
 
 enum profile_item {
@@ -66,13 +67,13 @@ struct profile profile_read(const uint8_t *data, size_t size);
 /* Finds what `names` may be set to. It takes one pass over the items. */
 struct profile_span profile_find_names(const struct profile *profile);
 void profile_write_head(struct buffer *out, const struct profile *profile);
+bool profile_take_address(struct reader *reader, struct address *address);
+void profile_write_address(struct writer *writer, const struct address *address);
 /* Appends a PROFILE_RECORD item. The record takes the profile's TTL. */
 void profile_write_record(struct buffer *out, const struct record *record);
 
 /* False if the name would be too long. */
 bool unique_name(uint8_t *out, const uint8_t *user_id, uint64_t eui64, const uint8_t *domain);
-/* Whether the name starts with `_service._proto`, so that many nodes may answer for it. */
-bool name_is_service(const uint8_t *name);
 
 /* The node's short name, or its unique name while it does not hold the short one. */
 void profile_name(const struct profile *profile, uint8_t *out);

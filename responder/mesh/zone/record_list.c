@@ -1,6 +1,9 @@
 #include "responder/mesh/zone/record_list.h"
 
+#include <strings.h>
+
 #include "common/macros.h"
+#include "common/text.h"
 
 #define FIXED_SIZE 8
 
@@ -46,7 +49,7 @@ bool record_list_next(struct reader *list, struct record *record)
     return !list->failed;
 }
 
-static bool record_list_has(struct reader list, const struct record *wanted)
+bool record_list_has(struct reader list, const struct record *wanted)
 {
     for (struct record record; record_list_next(&list, &record);) {
         if (record.type == wanted->type && record.size == wanted->size &&
@@ -75,6 +78,33 @@ uint32_t record_list_ttl(struct reader list)
     return ttl;
 }
 
+bool name_is_service(const uint8_t *name)
+{
+    const uint8_t *second = name_parent(name);
+    return second[0] != 0 && second[1] == '_' &&
+           (name[1] == '_' || (second[0] == NAME_SUB[0] &&
+                               strncasecmp((const char *)second, (const char *)NAME_SUB, 5) == 0));
+}
+
+bool label_is_text(const uint8_t *label)
+{
+    for (size_t at = 0, length = 0; at < label[0]; at += length) {
+        uint32_t point = 0;
+        length = text_decode(label + 1 + at, label[0] - at, &point);
+        if (length == 0 || !text_printable(point))
+            return false;
+    }
+    return true;
+}
+
+/* The first label of a service instance is free text (RFC 6763, section 4.1.1). */
+static bool points_to_instance(const struct record *record, const uint8_t *target)
+{
+    const uint8_t *service = name_parent(target);
+    return record->type == DNS_TYPE_PTR && name_is_service(record->name) && label_is_text(target) &&
+           name_is_service(service) && name_is_host(service);
+}
+
 bool record_is_safe(const struct record *record, const uint8_t *domain, bool link_local_too)
 {
     if (dns_type_is_address(record->type)) {
@@ -88,7 +118,8 @@ bool record_is_safe(const struct record *record, const uint8_t *domain, bool lin
     struct reader data = reader_of(record->rdata, record->size);
     reader_take(&data, record->type == DNS_TYPE_SRV ? 6 : 0);
     const uint8_t *target = name_take(&data);
-    return !data.failed && reader_left(&data) == 0 && name_is_host(target) &&
+    return !data.failed && reader_left(&data) == 0 &&
+           (name_is_host(target) || points_to_instance(record, target)) &&
            (name_within(target, domain) || name_within(target, NAME_MANET));
 }
 

@@ -17,6 +17,14 @@ struct record_view {
     uint8_t unique_name[NAME_SIZE];
 };
 
+#define NAME_SUB ((const uint8_t *)"\4_sub")
+
+/* Whether the name is that of a service type or subtype, so that many nodes may answer for it. */
+bool name_is_service(const uint8_t *name);
+/* Whether the name's first label is printable UTF-8. */
+bool label_is_text(const uint8_t *label);
+
+bool record_list_has(struct reader list, const struct record *wanted);
 void record_list_add(struct buffer *list, const struct record *record);
 void record_list_add_address(struct buffer *list, const uint8_t *owner, uint32_t ttl,
                              const struct address *address);
@@ -37,5 +45,12 @@ bool record_is_safe(const struct record *record, const uint8_t *domain, bool lin
 /* The records of view->list, with view->name for the root. They last until the view changes. */
 const struct record *record_view_array(struct record_view *view, size_t *count);
 void record_view_free(struct record_view *view);
+
+/* Whether a record of `type` belongs in the answer. A and AAAA each bring both families. */
+static inline bool record_answers(uint16_t type, uint16_t asked)
+{
+    return asked == type || asked == DNS_TYPE_ANY ||
+           (dns_type_is_address(type) && dns_type_is_address(asked));
+}
 
 #endif

@@ -51,7 +51,8 @@ static void add_services(struct buffer *out, const struct settings_service *serv
         for (struct item item; item_next(&earlier, &item);)
             repeated |=
                 item.data.size == writer.at && memcmp(item.data.data, bytes, writer.at) == 0;
-        if (!repeated) {
+        /* A device's service stands on a page. */
+        if (!repeated && service->host.label[0] == 0) {
             struct writer item = item_add(out, PROFILE_SERVICE, writer.at);
             writer_bytes(&item, bytes, writer.at);
         }
@@ -133,12 +134,6 @@ uint64_t zone_first_eui64(const struct zone *zone)
     return zone->eui64s[0];
 }
 
-static void write_address(struct writer *writer, const struct address *address)
-{
-    writer_u8(writer, address->size);
-    writer_bytes(writer, address->bytes, address->size);
-}
-
 static void add_addresses(const struct zone *zone, struct buffer *out)
 {
     struct destinations list;
@@ -147,7 +142,7 @@ static void add_addresses(const struct zone *zone, struct buffer *out)
         struct writer item =
             item_add(out, entry->secondary ? PROFILE_SECONDARY_ADDRESS : PROFILE_ADDRESS,
                      1U + entry->address.size);
-        write_address(&item, &entry->address);
+        profile_write_address(&item, &entry->address);
     }
 }
 
@@ -165,8 +160,8 @@ static void add_link_local_addresses(const struct zone *zone, struct buffer *out
         const struct address *first = &list.items[0].address;
         const struct address *second = &list.items[1].address;
         struct writer item = item_add(out, PROFILE_LINK_LOCAL, 2U + first->size + second->size);
-        write_address(&item, first);
-        write_address(&item, second);
+        profile_write_address(&item, first);
+        profile_write_address(&item, second);
         items++;
     }
 }
@@ -212,7 +207,7 @@ static void add_name(struct buffer *out, const uint8_t *name, const struct setti
         item_add(out, host != NULL ? PROFILE_HOST : PROFILE_ALIAS, named_size(name, host));
     name_write(&item, name);
     for (size_t i = 0; host != NULL && i < host->address_count; i++)
-        write_address(&item, &host->addresses[i]);
+        profile_write_address(&item, &host->addresses[i]);
 }
 
 static void add_names(const struct zone *zone, const uint8_t *assumed, struct buffer *out)
@@ -283,7 +278,7 @@ void zone_build(const struct zone *zone, const uint8_t *assumed, struct buffer *
         const struct prefix *prefix = &settings->prefixes[i];
         struct writer item = item_add(out, PROFILE_PREFIX, 2U + prefix->address.size);
         writer_u8(&item, prefix->length);
-        write_address(&item, &prefix->address);
+        profile_write_address(&item, &prefix->address);
     }
     add_ascii_forms(zone, out);
 }

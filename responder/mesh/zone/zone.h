@@ -31,8 +31,10 @@ struct zone {
     bool silent_neighbours;
 
     uint32_t version;
-    bool stale;           /* something above has changed since the profile was built */
-    int64_t cached_until; /* another node may have an answer of ours in its cache until then */
+    bool stale;            /* something above has changed since the profile was built */
+    uint32_t page_version; /* the highest of any page of ours */
+    bool pages_stale;      /* all of them need a new version */
+    int64_t cached_until;  /* another node may have an answer of ours in its cache until then */
 };
 
 /* Whether the profile would fit its limit with every name held. */
