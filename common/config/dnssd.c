@@ -107,7 +107,6 @@ bool dnssd_add_escaped_txt(struct settings_service *service, const char *text,
                            char error[ERROR_SIZE])
 {
     uint8_t bytes[8192] = {0}; /* far over the limit, so that an error can tell the size */
-    ;
     size_t size = 0;
 
     while (*text != '\0' && size < sizeof bytes) {

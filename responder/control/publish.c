@@ -130,7 +130,7 @@ static bool read_host(struct settings_service *service, const json_t *host, char
     if (is_absent(host))
         return true;
     if (text == NULL || !name_from_text(name, text) || name_labels(name) != 1 ||
-        !name_is_host(name))
+        !name_is_host(name) || name[1] == '_')
         return error_set(error, "a host needs a \"name\" of letters, digits and hyphens");
     name_lower(name);
     name_copy(service->host.label, name);
