@@ -119,9 +119,14 @@ class Node(Machine):
         return self._manetd
 
     def wait_manetd(self) -> None:
-        self.manetd.wait_ready(
-            lambda: self._net_table("unix").count(" /run/manet/") >= 2,
-            "opening its sockets")
+        def control_listens() -> bool:
+            # A socket is in the table from its bind(), but has no flags
+            # until it listens.
+            rows = map(str.split, self._net_table("unix").splitlines())
+            return any(row[-1] == "/run/manet/control" and int(row[3], 16)
+                       for row in rows)
+
+        self.manetd.wait_ready(control_listens, "opening its sockets")
 
     def stop_manetd(self) -> None:
         """SIGTERM, which must end the daemon with status 0."""
