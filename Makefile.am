@@ -43,6 +43,7 @@ include responder/mesh/local.mk
 include responder/cache/local.mk
 include responder/local.mk
 include cli/local.mk
+include cli/page/local.mk
 include bridge/local.mk
 if MODULE
 include nss_manet/local.mk

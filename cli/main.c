@@ -10,6 +10,7 @@
 #include "cli/options.h"
 #include "cli/output/terminal.h"
 #include "cli/overlay/overlay.h"
+#include "cli/page/page.h"
 #include "common/macros.h"
 
 #define JSON CLI_TAKES(CLI_JSON)
@@ -34,6 +35,8 @@ static const struct command commands[] = {
      "return the moment that the name appears"},
     {"conflict", command_conflict, "ADDRESS", 1, 1, JSON, "report an address that two nodes have"},
     {"map", command_map, "", 0, 0, JSON | CLI_TAKES(CLI_DOT), "draw the mesh's tree"},
+    {"page", command_page, "[FILE]", 0, 1, CLI_TAKES(CLI_WATCH),
+     "write a web page of who is here and what they offer"},
     {"zone", command_zone, "", 0, 0, JSON, "print this node's records as a zone file"},
     {"keygen", command_keygen, "[NAME]", 0, 1, CLI_TAKES(CLI_ALGORITHM), "print a new key file"},
     {"doctor", command_doctor, "[NAME]", 0, 1, JSON,
