@@ -11,6 +11,7 @@ import pytest
 from testbed import SOURCE, wait_until
 
 ALL_NODES = "ff02::1"
+LAST_PID = "/proc/sys/kernel/ns_last_pid"
 
 
 def heard_by(sender, listeners, count=1, target=ALL_NODES):
@@ -120,3 +121,12 @@ def test_nothing_outlives_a_killed_run():
     assert len(pids) == 3
     wait_until(lambda: not any(os.path.exists(f"/proc/{pid}/ns/net")
                                for pid in pids))
+
+
+@pytest.mark.skipif(not os.path.exists(LAST_PID), reason="no ns_last_pid")
+def test_a_command_reaches_its_node_whatever_its_process_id(net):
+    """A node's process ID on the host is another process's in the sandbox."""
+    node = net.node()
+    node.sh(f"echo {node.pid - 1} >{LAST_PID}")
+    assert node.run("readlink", "/proc/self/ns/net").stdout.strip() == \
+        os.readlink(f"/proc/{node.pid}/ns/net")

@@ -86,8 +86,12 @@ class Namespaces:
         self.env: dict[str, str] = {}
         self.processes: list[Process] = []
         self._holder = holder
-        self._enter = ["nsenter", f"--target={self.pid}", "--net", "--mount",
-                       "--uts", "--ipc"]
+        # Not --target: nsenter starts in the sandbox's PID namespace, and 2.41
+        # looks the number up there, where it means another process.
+        self._enter = ["nsenter", *(
+            f"--{option}=/proc/{self.pid}/ns/{kind}" for option, kind in (
+                ("net", "net"), ("mount", "mnt"), ("uts", "uts"),
+                ("ipc", "ipc")))]
         assert holder.stdout
         output = ""
         for line in holder.stdout:
