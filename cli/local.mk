@@ -24,6 +24,7 @@ cli_libcli_a_SOURCES = \
 	cli/commands/who.c \
 	cli/commands/zone.c \
 	cli/doctor/checks.h \
+	cli/doctor/devices.c \
 	cli/doctor/experiments.c cli/doctor/experiments.h \
 	cli/doctor/findings.c cli/doctor/findings.h \
 	cli/doctor/host.c \

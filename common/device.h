@@ -9,6 +9,7 @@
 
 struct device {
     uint8_t label[NAME_LABEL_SIZE + 2]; /* a name of one label, in lower case */
+    bool is_alias; /* reverse lookups prefer another device that has its addresses */
     struct address addresses[DEVICE_MOST_ADDRESSES];
     size_t address_count;
     /*

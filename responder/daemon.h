@@ -11,6 +11,7 @@
  *   cache/           the NSS module's cache file
  *   waiter.c         limits on local clients' lookups
  *   node.c           runs the mesh protocol on this machine
+ *   devices/         the machines in hosts files and DHCP lease files
  *   network/         the mesh's sockets, and queries to the gateway
  *   host/            interfaces, the state file, the managed address, the hook, capabilities
  *   configuration.c  the configuration file and the key file

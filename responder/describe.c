@@ -31,12 +31,38 @@ static json_t *link_to_json(const struct node_view *view, const struct mesh_link
                      "bit_rate", link->bit_rate != 0 ? json_integer(link->bit_rate) : json_null());
 }
 
+static json_t *report_to_json(const struct path_report *report)
+{
+    static const char *const states[] = {
+        [PATH_READ] = "read",     [PATH_BAD_LINES] = "bad-lines", [PATH_MISSING] = "missing",
+        [PATH_HIDDEN] = "hidden", [PATH_FORBIDDEN] = "forbidden", [PATH_FAILED] = "failed",
+    };
+    return json_pack("{so ss so sI sI}", "path", describe_text(report->path), "state",
+                     states[report->state], "error", describe_text(report->error), "entries",
+                     (json_int_t)report->entries, "bad_lines", (json_int_t)report->bad_lines);
+}
+
+/* Returns whether the limit leaves devices out. */
+static bool describe_devices(json_t *status, const struct host_files *files)
+{
+    const struct device_table none = {0};
+    const struct device_table *table = files != NULL ? host_files_table(files) : &none;
+    json_t *reports = json_array();
+
+    for (size_t i = 0; files != NULL && host_files_report(files, i) != NULL; i++)
+        json_array_append_new(reports, report_to_json(host_files_report(files, i)));
+    json_object_set_new(status, "host_files", reports);
+    json_object_set_new(status, "devices", json_integer((json_int_t)table->count));
+    return table->overflowed;
+}
+
 void describe_node(json_t *status, const struct node *node)
 {
     const struct node_view *view = node_view(node);
     const struct attachment *attachment = &view->attachment;
     struct destinations own;
     const bool whole = mesh_own_addresses(view->mesh, &own);
+    const bool too_many_devices = describe_devices(status, view->host_files);
     json_t *interfaces = json_array();
     json_t *addresses = json_array();
 
@@ -44,9 +70,9 @@ void describe_node(json_t *status, const struct node *node)
         json_array_append_new(interfaces, link_to_json(view, &attachment->links[i]));
     for (size_t i = 0; i < own.count; i++)
         json_array_append_new(addresses, control_address(&own.items[i].address));
-    json_object_set_new(
-        status, "left_out",
-        json_pack("{sb sb}", "interfaces", attachment->links_left_out, "addresses", !whole));
+    json_object_set_new(status, "left_out",
+                        json_pack("{sb sb sb}", "interfaces", attachment->links_left_out,
+                                  "addresses", !whole, "devices", too_many_devices));
     json_object_set_new(status, "addresses", addresses);
     json_object_set_new(status, "interfaces", interfaces);
 

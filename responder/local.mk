@@ -13,6 +13,14 @@ responder_libresponder_a_SOURCES = \
 	responder/control/values.c responder/control/values.h \
 	responder/daemon.c responder/daemon.h \
 	responder/describe.c responder/describe.h \
+	responder/devices/entries.c responder/devices/entries.h \
+	responder/devices/formats.c responder/devices/formats.h \
+	responder/devices/host_files.c responder/devices/host_files.h \
+	responder/devices/parse.c responder/devices/parse.h \
+	responder/devices/reader.c responder/devices/reader.h \
+	responder/devices/table.c responder/devices/table.h \
+	responder/devices/warnings.c responder/devices/warnings.h \
+	responder/devices/watcher.c responder/devices/watcher.h \
 	responder/host/attachment.c responder/host/attachment.h \
 	responder/host/hook.c responder/host/hook.h \
 	responder/host/idn.c responder/host/idn.h \
@@ -50,14 +58,24 @@ EXTRA_DIST += etc/manetd.service.in
 CLEANFILES += etc/manetd.service
 
 dist_man_MANS += docs/manetd.8
-dist_doc_DATA += docs/operating.md
+dist_doc_DATA += docs/devices.md docs/operating.md
 
 if HAVE_CHECK
 check_PROGRAMS += tests/unit/responder
 TESTS += tests/unit/responder
 tests_unit_responder_SOURCES = tests/unit/responder.c tests/unit/scratch.h
 tests_unit_responder_LDADD = $(responder_manetd_LDADD) $(SUITE_LIBS)
+
+check_PROGRAMS += tests/unit/devices
+TESTS += tests/unit/devices
+tests_unit_devices_SOURCES = tests/unit/devices.c
+tests_unit_devices_LDADD = $(responder_manetd_LDADD) $(SUITE_LIBS)
 endif
+
+check_PROGRAMS += tests/fuzz/host_files
+TESTS += tests/fuzz/host_files
+tests_fuzz_host_files_SOURCES = tests/fuzz/host_files.c
+tests_fuzz_host_files_LDADD = $(responder_manetd_LDADD) tests/libreplay.a
 
 check_PROGRAMS += tests/fuzz/control
 TESTS += tests/fuzz/control

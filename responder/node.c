@@ -311,6 +311,7 @@ void node_free(struct node *node)
     if (node->configuration != NULL)
         mesh_stop(node->view.mesh, clock_now());
     mesh_free(node->view.mesh);
+    host_files_free(node->view.host_files);
     radio_free(node->radio);
     forwarder_free(node->forwarder);
     hooks_free(node->hooks);
@@ -389,6 +390,39 @@ static bool configure_mesh(struct node *node)
     return mesh_configure(node->view.mesh, &setup, clock_now());
 }
 
+static bool on_is_own(void *context, const struct entry *entry)
+{
+    const struct node *node = context;
+    return name_equal(entry->label, node->view.attachment.user_id) &&
+           inventory_address(&node->view.inventory, &entry->address) != NULL;
+}
+
+static void on_devices(void *context, const struct device *devices, size_t count)
+{
+    const struct node *node = context;
+    mesh_set_devices(node->view.mesh, devices, count, clock_now());
+}
+
+static void follow_host_files(struct node *node, const struct settings *settings)
+{
+    struct host_files **files = &node->view.host_files;
+
+    if (settings->host_file_count == 0) {
+        if (*files != NULL)
+            on_devices(node, NULL, 0);
+        host_files_free(*files);
+        *files = NULL;
+        return;
+    }
+    if (*files == NULL)
+        *files =
+            host_files_new(node->base, &(struct host_files_events){node, on_is_own, on_devices});
+    if (*files != NULL)
+        host_files_configure(*files, settings);
+    else
+        log_error("cannot follow host-files: %s; reload to try again", strerror(errno));
+}
+
 /* Returns the radio in use if it suits the settings, or else a new one. */
 static struct radio *open_radio(struct node *node, const struct settings *settings,
                                 char error[ERROR_SIZE])
@@ -452,6 +486,7 @@ bool node_configure(struct node *node, const struct configuration *configuration
             configure_mesh(node);
         return error_set(error, TOO_LARGE);
     }
+    follow_host_files(node, settings);
     managed_confine(&node->managed, &settings->address_prefix);
     /* The next refresh() puts a managed address back on its interface. */
     node->outdated = true;
@@ -490,6 +525,8 @@ static void refresh(struct node *node)
     }
     if (!configure_mesh(node))
         log_error(TOO_LARGE "; keeping its old records");
+    if (node->view.host_files != NULL)
+        host_files_review(node->view.host_files);
     if (node->view.attachment.link_count > 0)
         managed_restore(&node->managed, &node->view.inventory,
                         node->view.attachment.links[0].ifindex);

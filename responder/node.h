@@ -6,6 +6,7 @@
 #define MANET_RESPONDER_NODE_H
 
 #include "responder/configuration.h"
+#include "responder/devices/host_files.h"
 #include "responder/network/radio.h"
 
 struct node;
@@ -27,6 +28,7 @@ struct node_view {
     struct mesh *mesh;
     struct inventory inventory;
     struct attachment attachment;
+    struct host_files *host_files; /* NULL unless that is set */
     struct radio_counters radio_counters;
     uint64_t gateway_queries;
 };

@@ -34,6 +34,7 @@ static void examine(struct doctor *doctor, const struct reply *status, struct lo
         check_directory(doctor);
         check_names(doctor);
         check_own_address(doctor);
+        check_host_files(doctor);
     }
     if (lookup != NULL)
         check_lookup(doctor, lookup);

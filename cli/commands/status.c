@@ -55,6 +55,17 @@ static void put_directory(const json_t *status)
     (void)putchar('\n');
 }
 
+static void put_devices(const json_t *status)
+{
+    if (json_array_size(json_object_get(status, "host_files")) == 0)
+        return;
+    put_label("Devices");
+    (void)printf("%lld", row_number(status, "devices"));
+    if (row_flag(json_object_get(status, "left_out"), "devices"))
+        terminal_put(stdout, STYLE_WARNING, ", which is the limit; choose with `host-patterns`");
+    (void)putchar('\n');
+}
+
 static void put_summary(const json_t *status)
 {
     put_label("manetd");
@@ -92,6 +103,7 @@ static void put_summary(const json_t *status)
                        row_text(managed, "state"));
         (void)putchar('\n');
     }
+    put_devices(status);
     put_label("Key");
     terminal_put(stdout, STYLE_PLAIN,
                  row_is(status, "key", "") ? "none (open mesh)" : row_text(status, "key"));
@@ -155,6 +167,16 @@ static void note_conflict(json_t *row, const json_t *status)
                      row_is(row, "rival", "") ? "another node" : row_text(row, "rival")));
 }
 
+static void note_host_file(json_t *row, const json_t *status)
+{
+    (void)status;
+    const long long entries = row_number(row, "entries");
+    json_object_set(row, "name", json_object_get(row, "path"));
+    json_object_set_new(row, "size",
+                        json_sprintf("%lld %s", entries, entries == 1 ? "entry" : "entries"));
+    json_object_set(row, "note", json_object_get(row, "error"));
+}
+
 static const struct section {
     const char *title;
     const char *member;
@@ -173,6 +195,7 @@ static const struct section {
      {{"", "name"}, {"", "interface"}, {"", "address"}, {"", "heard"}, {"", "rtt"}, {"", "note"}},
      note_neighbour,
      true},
+    {"Host files", "host_files", {{"", "name"}, {"", "size"}, {"", "note"}}, note_host_file, false},
     {"Locked out",
      "strangers",
      {{"", "address"}, {"", "interface"}, {"", "note"}},

@@ -45,6 +45,9 @@ void check_directory(struct doctor *doctor);
 void check_names(struct doctor *doctor);
 void check_own_address(struct doctor *doctor);
 
+/* devices.c: whether the daemon can read `host-files`. It needs `status`. */
+void check_host_files(struct doctor *doctor);
+
 /* reach.c: whether names lead to their nodes. */
 void check_nodes(struct doctor *doctor);
 void check_lookup(struct doctor *doctor, struct lookup *lookup);

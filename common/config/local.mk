@@ -3,7 +3,7 @@ noinst_LIBRARIES += common/config/libconf.a
 common_config_libconf_a_SOURCES = \
 	common/config/conf.c common/config/conf.h \
 	common/config/dnssd.c common/config/dnssd.h \
-	common/config/interfaces.c \
+	common/config/patterns.c \
 	common/config/rewrite.c common/config/rewrite.h \
 	common/config/scanner.c common/config/scanner.h \
 	common/config/services.c common/config/services.h \

@@ -125,6 +125,8 @@ void settings_free(struct settings *settings);
 bool settings_service_type(uint8_t *name, const uint8_t *domain);
 /* Whether `interfaces`, or its default, takes in the interface of this name. */
 bool settings_match_interface(const struct settings *settings, const char *name);
+/* Whether `host-patterns` shares the device with this label, which is in lower case. */
+bool settings_match_host(const struct settings *settings, const char *label);
 /* The rate of the first entry of `bit-rates` that matches the interface, or 0. */
 uint32_t settings_bit_rate(const struct settings *settings, const char *name);
 

@@ -48,7 +48,12 @@
  *       "names": [{"name", "kind": "short" | "unique" | "alias" | "host",
  *                  "state": "verifying" | "held" | "lost"}],
  *       "addresses": [text], all that it publishes, the primary ones first,
- *       "left_out": {"interfaces": bool, "addresses": bool}, for a limit,
+ *       "left_out": {"interfaces": bool, "addresses": bool, "devices": bool},
+ *                   for a limit,
+ *       "devices": the count of those in `host-files` that are shared,
+ *       "host_files": [{"path", "entries", "bad_lines", "error": or null,
+ *                       "state": "read" | "bad-lines" | "missing" | "hidden" |
+ *                                "forbidden" | "failed"}],
  *       "managed_address": null or {"address", "state": "verifying" | "held"},
  *       "interfaces": [{"name", "index", "multicast": bool, "ipv4": bool,
  *                       "ipv6": bool, "addresses": [text], "bytes_sent",
@@ -81,6 +86,7 @@
  *             "unique_name", "addresses": [text] that lead to it from here,
  *             "candidates": [{"address", "rank"}] for all of its addresses,
  *             "aliases": [name], "hosts": [{"name", "addresses": [text]}],
+ *             "devices": [{"name", "short_name": or null, "addresses": [text]}],
  *             "user_name", "affiliation", "email_address", "phone_number",
  *             "description", "local": bool,
  *             "node": ID, "parent": ID or null, "leader": bool}

@@ -9,6 +9,8 @@
 
 /* A listing goes out in parts, so that 10,000 nodes neither stall the daemon nor fill its heap. */
 #define NODES_PER_PART 32
+/* A part also ends after this long, since one node may have thousands of devices. */
+#define PART_MS 2
 #define COLLECTION_FRESH_MS 2000
 
 struct watch {
@@ -47,9 +49,13 @@ static void listing_resume(void *state)
         control_fail(listing->session, "failed", "the daemon is out of memory");
         return;
     }
-    for (size_t i = 0; i < NODES_PER_PART && listing->node_count > 0; i++)
+    const int64_t deadline = clock_now() + PART_MS;
+    for (size_t i = 0; i < NODES_PER_PART && listing->node_count > 0; i++) {
         if (mesh_find_node(listing->host->mesh, listing->nodes[--listing->node_count], &node))
             listing->list(listing, &node);
+        if (clock_now() >= deadline)
+            break;
+    }
     if (listing->node_count == 0)
         control_finish(listing->session, json_object());
     else
@@ -93,20 +99,6 @@ void listing_start(const struct listings *listings, struct control_session *sess
         listing_resume(listing);
 }
 
-static json_t *addresses_of(const struct mesh_node *node, const uint8_t *name)
-{
-    json_t *addresses = json_array();
-
-    for (size_t i = 0; i < node->record_count; i++) {
-        const struct record *record = &node->records[i];
-        if (dns_type_is_address(record->type) && name_equal(record->name, name)) {
-            const struct address address = address_from_bytes(record->rdata, record->size);
-            json_array_append_new(addresses, control_address(&address));
-        }
-    }
-    return addresses;
-}
-
 /* A node with a non-ASCII name also has that name's xn-- form, which people need not see. */
 static bool is_ascii_form(const struct mesh_node *node, const uint8_t *name)
 {
@@ -145,7 +137,8 @@ static void add_other_names(json_t *item, const struct mesh_node *node)
         if (!opens_other_name(node, i))
             continue;
         json_t *name = control_name(node->records[i].name);
-        json_t *addresses = addresses_of(node, node->records[i].name);
+        json_t *addresses =
+            addresses_to_json(node->records, node->record_count, node->records[i].name);
         if (json_equal(addresses, json_object_get(item, "addresses")))
             json_array_append_new(aliases, name);
         else
@@ -198,19 +191,33 @@ static json_t *candidates_of(const struct mesh_node *node)
     return candidates;
 }
 
+static void add_device(void *devices, const struct mesh_device *device)
+{
+    json_t *addresses = json_array();
+
+    for (size_t i = 0; i < device->address_count; i++)
+        json_array_append_new(addresses, control_address(&device->addresses[i]));
+    json_array_append_new(devices,
+                          json_pack("{so so so}", "name", control_name(device->name), "short_name",
+                                    control_name(device->short_name), "addresses", addresses));
+}
+
 static void list_who(const struct listing *listing, const struct mesh_node *node)
 {
     struct mesh_state state;
+    json_t *devices = json_array();
 
     mesh_state(listing->host->mesh, &state);
-    json_t *item =
-        json_pack("{so so so sb so so sb}", "name", control_name(node->name), "unique_name",
-                  control_name(node->unique_name), "addresses", addresses_of(node, node->name),
-                  "local", node->local, "node", node_id_to_json(node->id), "parent",
-                  node_id_to_json(node->parent), "leader", node->id == state.leader);
+    json_t *item = json_pack("{so so so sb so so sb}", "name", control_name(node->name),
+                             "unique_name", control_name(node->unique_name), "addresses",
+                             addresses_to_json(node->records, node->record_count, node->name),
+                             "local", node->local, "node", node_id_to_json(node->id), "parent",
+                             node_id_to_json(node->parent), "leader", node->id == state.leader);
     json_object_set_new(item, "candidates", candidates_of(node));
     add_other_names(item, node);
     add_user(item, node);
+    mesh_each_device(listing->host->mesh, node->id, add_device, devices);
+    json_object_set_new(item, "devices", devices);
     control_item(listing->session, item);
 }
 

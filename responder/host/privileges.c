@@ -56,9 +56,10 @@ static uint32_t file_needs(const struct settings *settings, const char *config_p
 {
     if (may_not_write(MANET_RUN_DIR) || may_not_write(MANET_STATE_DIR))
         return CAP_TO_MASK(CAP_DAC_OVERRIDE);
-    if (file_is_forbidden(config_path) || file_is_forbidden(settings->key_file))
-        return CAP_TO_MASK(CAP_DAC_READ_SEARCH);
-    return 0;
+    bool forbidden = file_is_forbidden(config_path) || file_is_forbidden(settings->key_file);
+    for (size_t i = 0; i < settings->host_file_count; i++)
+        forbidden |= file_is_forbidden(settings->host_files[i]);
+    return forbidden ? CAP_TO_MASK(CAP_DAC_READ_SEARCH) : 0U;
 }
 
 bool privileges_restrict(const struct settings *settings, const char *config_path)

@@ -10,7 +10,7 @@
 """
 
 import signal
-from typing import Mapping, Optional
+from typing import Mapping, Optional, Protocol
 
 from .config import render
 from .gateway import Client, Gateway, Key, zone_config
@@ -81,6 +81,7 @@ case $1 in
 bound | renew)
     ip address replace "$ip/24" dev "$interface"
     ip route replace default via "$router"
+    [ -z "$dns" ] || echo "nameserver $dns" >/etc/resolv.conf
     echo "$1 $ip" ;;
 deconfig)
     ip -4 address flush dev "$interface"
@@ -130,6 +131,12 @@ def clear_cache(cache: Process) -> None:
     cache.wait_log("cleared cache|read /etc/hosts", start=start)
 
 
+class Wire(Protocol):
+    """A wired network with a DHCP server."""
+
+    name: str
+
+
 class Site:
     """A router whose dnsmasq hands out 10.N.0.0/24 and fd0N::/64."""
 
@@ -166,10 +173,10 @@ class Host:
                         f"-x hostname:{name}")
         self._link: Optional[tuple[Interface, Process]] = None
 
-    def plug(self, site: Site) -> Interface:
+    def plug(self, site: Wire) -> Interface:
         return self.net.plug(self.node, site.name, name="eth0", mac=self.mac)
 
-    def join(self, site: Site) -> str:
+    def join(self, site: Wire) -> str:
         """Plug in, and return the address that the site gives."""
         self._link = self.plug(site), self.node.spawn(*self.command.split())
         return self._link[1].wait_log(r"^bound (\S+)\n")[1]

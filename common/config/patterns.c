@@ -1,4 +1,4 @@
-/* Which interfaces belong to the mesh, and how fast they are. */
+/* The settings that hold shell patterns: which interfaces and names are chosen, and bit rates. */
 #include "common/config/settings.h"
 
 #include <fnmatch.h>
@@ -36,20 +36,30 @@ static bool is_plumbing(const char *name)
     return false;
 }
 
-bool settings_match_interface(const struct settings *settings, const char *name)
+/* `usual` is the answer where the patterns only exclude, and none of them matches. */
+static bool is_chosen(char *const *patterns, size_t count, const char *name, bool usual)
 {
     bool any_included = false;
     bool included = false;
-    for (size_t i = 0; i < settings->interface_count; i++) {
-        const char *pattern = settings->interfaces[i];
-        const bool excludes = pattern[0] == '!';
-        const bool matches = fnmatch(pattern + excludes, name, 0) == 0;
+    for (size_t i = 0; i < count; i++) {
+        const bool excludes = patterns[i][0] == '!';
+        const bool matches = fnmatch(patterns[i] + excludes, name, 0) == 0;
         if (excludes && matches)
             return false;
         any_included |= !excludes;
         included |= matches;
     }
-    return any_included ? included : !is_plumbing(name);
+    return any_included ? included : usual;
+}
+
+bool settings_match_interface(const struct settings *settings, const char *name)
+{
+    return is_chosen(settings->interfaces, settings->interface_count, name, !is_plumbing(name));
+}
+
+bool settings_match_host(const struct settings *settings, const char *label)
+{
+    return is_chosen(settings->host_patterns, settings->host_pattern_count, label, true);
 }
 
 uint32_t settings_bit_rate(const struct settings *settings, const char *name)
