@@ -11,6 +11,16 @@ static void require(bool condition)
         abort();
 }
 
+static void check_service(const struct settings_service *service)
+{
+    struct reader txt = reader_of(service->txt, service->txt_size);
+    while (!txt.failed && reader_left(&txt) > 0)
+        reader_take(&txt, reader_u8(&txt));
+    require(!txt.failed && txt.size <= sizeof service->txt);
+    require(name_labels(service->name) == 2 && service->port > 0);
+    require(name_labels(service->instance) <= 1 && name_size(service->subtypes) <= NAME_SIZE);
+}
+
 static void check_settings(const struct settings *settings)
 {
     uint8_t rdata[UI_RDATA_SIZE];
@@ -23,7 +33,7 @@ static void check_settings(const struct settings *settings)
         require(name_within(settings->hosts[i].name, settings->domain) &&
                 settings->hosts[i].address_count > 0);
     for (size_t i = 0; i < settings->service_count; i++)
-        require(name_labels(settings->services[i].name) == 2 && settings->services[i].port > 0);
+        check_service(&settings->services[i]);
     settings_match_interface(settings, "wlan0");
 }
 

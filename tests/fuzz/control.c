@@ -106,7 +106,9 @@ static void node_start(struct node *node)
 {
     static const char config[] = "aliases = [\"base\"]; description = \"a$b\";"
                                  "hosts = ({ name = \"camera\"; addresses = [\"10.0.0.9\"]; });"
-                                 "services = ({ name = \"_http._tcp\"; port = 80; });";
+                                 "services = ({ name = \"_http._tcp\"; port = 80; },"
+                                 "{ name = _ipp._tcp; port = 631; instance = Lab; subtypes = _a;"
+                                 "  txt = [\"a=\\xff\", \"b\"]; });";
     const struct mesh_host host = {
         .context = node,
         .send = on_send,
