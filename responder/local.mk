@@ -30,6 +30,8 @@ responder_libresponder_a_SOURCES = \
 	responder/host/privileges.c responder/host/privileges.h \
 	responder/host/routes.c responder/host/routes.h \
 	responder/host/state.c responder/host/state.h \
+	responder/local/additional.c responder/local/additional.h \
+	responder/local/browse.c responder/local/browse.h \
 	responder/local/reply.c responder/local/reply.h \
 	responder/local/server.c responder/local/server.h \
 	responder/network/forwarder.c responder/network/forwarder.h \

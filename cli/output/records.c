@@ -41,7 +41,7 @@ static size_t take_escaped(const char **text, char character[4])
     const char *at = *text;
     uint32_t point = 0;
 
-    for (size_t size = 1; size <= 4 && at[0] == '\\'; size++) {
+    for (size_t size = 1; size <= 4 && at[0] == '\\' && at[1] != '#'; size++) {
         character[size - 1] = (char)text_unescape(&at);
         if (text_decode(character, size, &point) == 0)
             continue;

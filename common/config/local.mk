@@ -26,7 +26,7 @@ tests_fuzz_config_LDADD = common/config/libconf.a common/libbase.a tests/librepl
 	$(LIBCONFIG_LIBS)
 
 dist_man_MANS += docs/manet.conf.5
-dist_doc_DATA += docs/configuration.md
+dist_doc_DATA += docs/configuration.md docs/services.md
 EXTRA_DIST += docs/settings.py docs/settings.toml etc/manet.conf
 
 # The sample never replaces a config, and goes away again only if nobody has changed it.

@@ -2,19 +2,13 @@
 
 #include <time.h>
 
-#include "common/dns/builder.h"
 #include "common/dns/option.h"
+#include "common/dns/service.h"
 #include "common/macros.h"
+#include "responder/local/additional.h"
 
-/* The addresses of this many SRV targets go into the additional section. */
-#define MOST_TARGETS 8
 /* How many seconds a resolver may cache a denial. A name may appear at any moment. */
 #define NEGATIVE_TTL 1
-
-struct targets {
-    size_t count;
-    uint8_t names[MOST_TARGETS][NAME_SIZE];
-};
 
 static bool asks_to_force(const struct message *message)
 {
@@ -104,61 +98,26 @@ static bool is_asked(const struct record *record, uint16_t type)
     return record->type == type || type == DNS_TYPE_ANY || record->type == DNS_TYPE_CNAME;
 }
 
-static void targets_note(struct targets *targets, const struct record *record)
+/* A client that cannot retry over TCP still gets the answers that fit. */
+static void add_records(struct builder *builder, const struct mesh_answer *answer,
+                        const struct question *question, struct mesh *mesh)
 {
-    struct srv srv;
-
-    if (record->type != DNS_TYPE_SRV || targets->count == MOST_TARGETS ||
-        !srv_decode(&srv, record->rdata, record->size))
-        return;
-    for (size_t i = 0; i < targets->count; i++)
-        if (name_equal(targets->names[i], srv.target))
-            return;
-    name_copy(targets->names[targets->count++], srv.target);
-}
-
-/* Adds all addresses or none, since a client takes a set of records to be whole (RFC 2181, section
- * 9). */
-static void add_addresses(struct builder *builder, const struct mesh_answer *answer, uint16_t asked)
-{
-    const struct builder before = *builder;
-
     for (size_t i = 0; i < answer->count; i++) {
-        const struct record *record = &answer->records[i];
-        if (dns_type_is_address(record->type) && !is_asked(record, asked) &&
-            !builder_record(builder, DNS_ADDITIONAL, record)) {
-            *builder = before;
-            return;
-        }
-    }
-}
-
-static void add_records(struct builder *builder, const struct mesh_answer *answer, uint16_t asked,
-                        struct mesh *mesh)
-{
-    struct targets targets;
-
-    targets.count = 0;
-    for (size_t i = 0; i < answer->count; i++) {
-        if (!is_asked(&answer->records[i], asked))
-            continue;
-        if (!builder_record(builder, DNS_ANSWER, &answer->records[i])) {
+        if (is_asked(&answer->records[i], question->type) &&
+            !builder_record(builder, DNS_ANSWER, &answer->records[i])) {
             builder->flags |= DNS_FLAG_TC;
             return;
         }
-        targets_note(&targets, &answer->records[i]);
     }
-    add_addresses(builder, answer, asked);
-    for (size_t i = 0; mesh != NULL && i < targets.count; i++) {
-        struct mesh_answer host;
-        mesh_lookup_local(mesh, targets.names[i], DNS_TYPE_AAAA, clock_now(), &host);
-        if (host.verdict == MESH_FOUND)
-            add_addresses(builder, &host, DNS_TYPE_SRV);
-    }
+    if (dns_type_is_address(question->type))
+        additional_add_set(builder, answer,
+                           question->type == DNS_TYPE_A ? DNS_TYPE_AAAA : DNS_TYPE_A);
+    else if (mesh != NULL &&
+             (question->type == DNS_TYPE_SRV || service_record_type(question->name) != 0))
+        additional_add_services(builder, mesh);
 }
 
-/* The zone of a reverse name is its parent, which lies inside whatever a resolver delegates to us.
- */
+/* Outside the mesh the zone is the name's parent, which lies within what is delegated to us. */
 static const uint8_t *zone_of(const uint8_t *name, const uint8_t *domain)
 {
     if (name_within(name, domain))
@@ -210,25 +169,24 @@ size_t reply_answer(const struct request *request, const struct mesh_answer *ans
         add_soa(&builder, asked ? DNS_ANSWER : DNS_AUTHORITY, zone);
     }
     if (found)
-        add_records(&builder, answer, question->type, mesh);
+        add_records(&builder, answer, question, mesh);
     return reply_finish(&builder, request, out);
 }
 
-static bool is_child(const uint8_t *name, const char *label, const uint8_t *parent)
+static bool is_eui64_branch(const uint8_t *name, const uint8_t *domain)
 {
-    const uint8_t *wanted = (const uint8_t *)label;
-
-    for (size_t i = 0; i <= wanted[0]; i++)
-        if (name_fold(name[i]) != wanted[i])
-            return false;
-    return name_equal(name_parent(name), parent);
+    return name_starts_with(name, (const uint8_t *)"\6eui-64") &&
+           name_equal(name_parent(name), domain);
 }
 
 bool name_is_branch(const uint8_t *name, const uint8_t *domain)
 {
     if (name_within(domain, name))
         return name_equal(name, domain) || name_within(name, NAME_MANET);
-    return name_equal(name, NAME_MANET) || is_child(name, "\4_tcp", domain) ||
-           is_child(name, "\4_udp", domain) || is_child(name, "\6eui-64", domain) ||
-           is_child(name_parent(name), "\6eui-64", domain);
+    /* Without a directory, nobody can tell whether a type has subtypes. */
+    if (name_starts_with(name, SERVICE_SUB) && service_is_protocol(name_parent(name_parent(name))))
+        name = name_parent(name_parent(name));
+    return name_equal(name, NAME_MANET) ||
+           (service_is_protocol(name) && name_equal(name_parent(name), domain)) ||
+           is_eui64_branch(name, domain) || is_eui64_branch(name_parent(name), domain);
 }

@@ -27,13 +27,13 @@ int request_read(struct request *request, const uint8_t *data, size_t size, bool
 size_t reply_error(const struct request *request, uint16_t rcode, uint8_t *out);
 /*
  * A denial gets the SOA of `domain`, or of the zone around the name. Unless `mesh` is NULL, the
- * addresses of SRV targets are added, which voids `answer`.
+ * records that a service leads to are added, which voids `answer`.
  */
 size_t reply_answer(const struct request *request, const struct mesh_answer *answer,
                     const uint8_t *domain, struct mesh *mesh, uint8_t *out);
 
 /*
- * Whether this name has names below it in every mesh, as `eui-64.manet` has. NXDOMAIN for such a
+ * Whether this name may have names below it in any mesh, as `eui-64.manet` has. NXDOMAIN for such a
  * name would tell a resolver that nothing lies below it (RFC 8020).
  */
 bool name_is_branch(const uint8_t *name, const uint8_t *domain);

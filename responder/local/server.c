@@ -6,6 +6,7 @@
 
 #include "common/system/listener.h"
 #include "responder/host/privileges.h"
+#include "responder/local/browse.h"
 #include "responder/local/reply.h"
 
 #define BACKLOG_SIZE (256 * 1024)
@@ -54,17 +55,23 @@ static bool pending_find_key(struct pending *pending)
     return signature->key != NULL;
 }
 
+static bool directory_decides(const struct local_server *server, const struct request *request)
+{
+    struct mesh_state state;
+
+    mesh_state(server->mesh, &state);
+    return state.complete && !request->force &&
+           name_within(request->message.question.name, server->configuration->settings.domain);
+}
+
 /* The verdict on a name that no node has answered for, or that we had no room to ask for. */
 static enum mesh_verdict judge_unanswered(const struct local_server *server,
                                           const struct request *request, enum mesh_verdict verdict)
 {
     const uint8_t *name = request->message.question.name;
-    struct mesh_state state;
 
     /* A complete directory holds every name, so a flood of missing ones need not fail. */
-    mesh_state(server->mesh, &state);
-    if (verdict == MESH_FAILED && state.complete && !request->force &&
-        name_within(name, server->configuration->settings.domain))
+    if (verdict == MESH_FAILED && directory_decides(server, request))
         verdict = MESH_MISSING;
     /* NXDOMAIN would deny the names below it too (RFC 8020). */
     return verdict == MESH_MISSING && mesh_has_names_below(server->mesh, name) ? MESH_FOUND
@@ -170,6 +177,8 @@ static void look_up(struct local_server *server, const struct listener_client *c
     if (client->transport != LISTENER_UNIX && (request->message.flags & DNS_FLAG_RD) == 0 &&
         needs_recursion(settings, question->name)) {
         answer->verdict = MESH_REFUSED;
+    } else if (browse_is_poll(question) && directory_decides(server, request)) {
+        *answer = (struct mesh_answer){.verdict = judge_unanswered(server, request, MESH_MISSING)};
     } else if (pending_start(server, client, request)) {
         answer->verdict = MESH_UNKNOWN;
     } else {
@@ -181,14 +190,18 @@ static void look_up(struct local_server *server, const struct listener_client *c
 static size_t answer_request(struct local_server *server, const struct listener_client *client,
                              const struct request *request, uint8_t *reply)
 {
+    const struct settings *settings = &server->configuration->settings;
+    const uint8_t *name = request->message.question.name;
     struct mesh_answer answer;
+    struct record record;
 
-    look_up(server, client, request, &answer);
+    if (!browse_answer_domains(name, settings->domain, &record, &answer) ||
+        needs_recursion(settings, name))
+        look_up(server, client, request, &answer);
     if (answer.verdict == MESH_UNKNOWN)
         return 0;
     server->counters.refused += answer.verdict == MESH_REFUSED;
-    return reply_answer(request, &answer, server->configuration->settings.domain, server->mesh,
-                        reply);
+    return reply_answer(request, &answer, settings->domain, server->mesh, reply);
 }
 
 static size_t on_request(void *context, const struct listener_client *client, const uint8_t *data,

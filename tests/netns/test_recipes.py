@@ -10,21 +10,12 @@ import pytest
 import callers
 from testbed import wait_until
 from testbed.build import LIBDIR
-from testbed.manual import commands, section
+from testbed.manual import commands, write_files
 
 PAGE = "recipes.md"
 NO_NSS = "Programs that do not use NSS"
 NODE_JS = """require("dns").resolve4(process.argv[1], (error, found) =>
     console.log(error ? "" : found.join(" ")))"""
-
-
-def follow(title, node, root=""):
-    """Write each block of the section that starts with `# /PATH`."""
-    files = re.findall(r"```ini\n# (/\S+)\n(.*?)```", section(PAGE, title),
-                       re.S)
-    assert files
-    for path, text in files:
-        node.write(root + path, text)
 
 
 @pytest.fixture
@@ -36,7 +27,7 @@ def mesh(make_network):
         home, _, rover = net.chain(["home", "relay", "rover"])
         net.add_static_routes()
         if recipe:
-            follow(recipe, home)
+            write_files(PAGE, recipe, home)
         net.start_manetd(config)
         home.wait_resolves("rover.manet", rover.ipv6)
         return net, home, rover
@@ -124,7 +115,7 @@ def test_programs_that_do_not_use_nss(mesh):
 def start_container(home):
     """A root with getent, the C library and the page's mounts. No network."""
     root = "/run/container"
-    follow("Containers", home, root)
+    write_files(PAGE, "Containers", home, root)
     command, = commands(PAGE, "Containers")
     mounts = re.findall(r"-v (\S+):(\S+):ro", command.replace(
         "$module", f"{LIBDIR}/libnss_manet.so.2"))
