@@ -11,36 +11,39 @@ struct miss {
     uint8_t count;
 };
 
-static struct miss *find(const struct misses *misses, const uint8_t *name)
+static struct miss *find(const struct misses *misses, enum miss_kind kind, const uint8_t *name)
 {
     if (misses->all.oldest == NULL)
         return NULL;
-    return hashmap_find(&misses->all.table, context_name_key(misses->context, name));
+    return hashmap_find(&misses->all.table, context_name_key(misses->context, name) + kind);
 }
 
-bool misses_hold_back(const struct misses *misses, const uint8_t *name)
+bool misses_hold_back(const struct misses *misses, enum miss_kind kind, const uint8_t *name)
 {
-    const struct miss *miss = find(misses, name);
+    const struct miss *miss = find(misses, kind, name);
     return miss != NULL && misses->context->now < miss->held_until;
 }
 
 void misses_forget(struct misses *misses, const uint8_t *name)
 {
-    struct miss *miss = find(misses, name);
-    if (miss != NULL)
-        queue_remove(&misses->all, &miss->entry);
+    for (enum miss_kind kind = MISS_OWN; kind <= MISS_CLIENTS; kind++) {
+        struct miss *miss = find(misses, kind, name);
+        if (miss != NULL)
+            queue_remove(&misses->all, &miss->entry);
+    }
 }
 
-void misses_add(struct misses *misses, const uint8_t *name, int64_t most_ms)
+void misses_add(struct misses *misses, enum miss_kind kind, const uint8_t *name, int64_t most_ms)
 {
     const struct context *context = misses->context;
-    struct miss *miss = find(misses, name);
+    struct miss *miss = find(misses, kind, name);
     const uint8_t count = miss != NULL && miss->entry.until > context->now ? miss->count : 0;
-    misses_forget(misses, name);
+    if (miss != NULL)
+        queue_remove(&misses->all, &miss->entry);
     queue_purge(&misses->all, context->now);
     if (misses->all.table.count >= MOST_NAMES)
         queue_remove(&misses->all, misses->all.oldest);
-    miss = queue_add(&misses->all, sizeof *miss, context_name_key(context, name),
+    miss = queue_add(&misses->all, sizeof *miss, context_name_key(context, name) + kind,
                      context->now + 2 * most_ms);
     if (miss == NULL)
         return;

@@ -9,6 +9,12 @@
 #include "responder/mesh/base/context.h"
 #include "responder/mesh/base/queue.h"
 
+/* Each kind is counted apart, so that only a sure miss can fail one of our own lookups. */
+enum miss_kind {
+    MISS_OWN,     /* our own query got no answer */
+    MISS_CLIENTS, /* a program asked the group. An answer may have reached it without passing us. */
+};
+
 struct misses {
     struct context *context;
 
@@ -16,9 +22,9 @@ struct misses {
 };
 
 /* Whether a query for the name would come too soon. */
-bool misses_hold_back(const struct misses *misses, const uint8_t *name);
+bool misses_hold_back(const struct misses *misses, enum miss_kind kind, const uint8_t *name);
 /* Notes a query that found nothing. The next is held back for at most `most_ms`. */
-void misses_add(struct misses *misses, const uint8_t *name, int64_t most_ms);
+void misses_add(struct misses *misses, enum miss_kind kind, const uint8_t *name, int64_t most_ms);
 /* There is a sign that the name exists. */
 void misses_forget(struct misses *misses, const uint8_t *name);
 

@@ -207,8 +207,8 @@ static bool holds_back(struct relay *relay, const struct packet *packet,
         !name_within(entry->name, settings->domain) ||
         index_first(relay->members->index, entry->name) != NULL || has_wildcard(relay, entry->name))
         return false;
-    if (!misses_hold_back(relay->misses, entry->name)) {
-        misses_add(relay->misses, entry->name, MOST_HOLD_MS);
+    if (!misses_hold_back(relay->misses, MISS_CLIENTS, entry->name)) {
+        misses_add(relay->misses, MISS_CLIENTS, entry->name, MOST_HOLD_MS);
         return false;
     }
     relay->context->counters[MESH_QUERIES_HELD]++;

@@ -89,7 +89,7 @@ static void set_times(const struct resolver *resolver, struct request *request)
         has_gateway && (foreign || address_from_reverse(&address, request->name));
     const bool unlisted = !request->force && !for_gateway &&
                           index_holder(resolver->members->index, request->name) == NULL;
-    request->held = unlisted && misses_hold_back(resolver->misses, request->name);
+    request->held = unlisted && misses_hold_back(resolver->misses, MISS_OWN, request->name);
     request->try_wait = context_try_wait(context);
     int64_t allowed = ((int64_t)context->settings->retries + 1) * request->try_wait;
     if (!request->held && foreign && (has_gateway || !complete))
@@ -293,7 +293,7 @@ static void give_up(struct resolver *resolver, struct request *request)
     answer.verdict = never_asked || request->failed ? MESH_FAILED : MESH_MISSING;
     resolver->context->counters[MESH_RATE_LIMITED] += never_asked;
     if (answer.verdict == MESH_MISSING && request->attempt > 0 && !request->force)
-        misses_add(resolver->misses, request->name,
+        misses_add(resolver->misses, MISS_OWN, request->name,
                    tree_is_complete(resolver->tree) ? SURE_HOLD_MS : UNSURE_HOLD_MS);
     finish(resolver, request, &answer);
 }
