@@ -56,7 +56,8 @@ def test_the_sample_and_the_manuals_agree(net):
                                               re.M))
     # The sample is a conffile, so an upgrade asks about every change to it.
     assert sorted(names) == sorted(re.findall(r"^#([a-z-]+) =", sample, re.M)
-                                   + ["bit-rates", "heartbeat-ms"])
+                                   + ["bit-rates", "heartbeat-ms",
+                                      "host-files", "host-patterns"])
     subprocess.run([SOURCE / "docs/settings.py", "--check"], check=True)
 
 
