@@ -96,7 +96,7 @@ static bool next_page(const struct mesh *mesh, uint64_t id, const struct member 
 {
     do
         *page = members_next_page(&mesh->members, id, *page);
-    while (*page != NULL && (*page)->name_count == 0);
+    while (*page != NULL && ((*page)->name_count == 0 || member_is_kept(*page)));
     return *page != NULL;
 }
 

@@ -17,6 +17,7 @@ responder_mesh_libmesh_a_SOURCES = \
 	responder/mesh/directory/beacon.h \
 	responder/mesh/directory/chunks.c responder/mesh/directory/chunks.h \
 	responder/mesh/directory/collection.c responder/mesh/directory/collection.h \
+	responder/mesh/directory/download.c responder/mesh/directory/download.h \
 	responder/mesh/directory/flooding.c responder/mesh/directory/flooding.h \
 	responder/mesh/directory/gateways.c responder/mesh/directory/gateways.h \
 	responder/mesh/directory/index.c responder/mesh/directory/index.h \
@@ -108,7 +109,9 @@ tests_unit_mesh_guards_SOURCES = tests/unit/mesh_guards.c
 tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 endif
 
-check_PROGRAMS += tests/fuzz/node
-TESTS += tests/fuzz/node
+check_PROGRAMS += tests/fuzz/node tests/fuzz/page
+TESTS += tests/fuzz/node tests/fuzz/page
+tests_fuzz_page_SOURCES = tests/fuzz/page.c
+tests_fuzz_page_LDADD = $(WORLD_LDADD) tests/libreplay.a
 tests_fuzz_node_SOURCES = tests/fuzz/node.c
 tests_fuzz_node_LDADD = $(WORLD_LDADD) tests/libreplay.a

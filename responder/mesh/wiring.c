@@ -376,6 +376,7 @@ static void connect_conflict(struct mesh *mesh)
         .interfaces = &mesh->interfaces,
         .zone = &mesh->zone,
         .members = &mesh->members,
+        .replicas = &mesh->replicas,
         .collections = &mesh->collections,
         .pages = &mesh->pages,
         .due = CLOCK_NEVER,

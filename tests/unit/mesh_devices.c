@@ -260,6 +260,50 @@ START_TEST(one_change_sends_one_record_and_a_renewal_nothing)
 }
 END_TEST
 
+START_TEST(a_node_that_comes_back_does_not_send_its_devices_again)
+{
+    struct world *world = chain(3, 1, 1);
+    struct device *devices = many_leases(1, 1000);
+    set_devices(world->nodes, devices, 1000);
+    world_run(world, SETTLE);
+    world_join(world, 0, 1, false);
+    world_run(world, 120 * (int64_t)SECOND);
+    ck_assert(is_missing(&world->nodes[2], "camera-1-7.manet"));
+    const double before = world_bytes_sent(world);
+    world_join(world, 0, 1, true);
+    world_run(world, 60 * (int64_t)SECOND);
+    ck_assert(leads_to(&world->nodes[2], "camera-1-7.manet", devices[7].addresses));
+    ck_assert_double_lt(world_bytes_sent(world) - before, 1000 * 20);
+    free(devices);
+    world_free(world);
+}
+END_TEST
+
+/* A thousand devices take minutes to cross 9,600 bit/s. A new name must not wait for them. */
+START_TEST(pages_do_not_hold_up_a_node_on_a_slow_channel)
+{
+    struct world *world = world_new(9, (uint64_t)_i, false);
+    struct device *devices = many_leases(1, 1000);
+    struct node *far = &world->nodes[8];
+    world_grid(world, 3);
+    world->bit_rate = 9600;
+    world_start_all(world);
+    world_run(world, 300 * (int64_t)SECOND);
+    set_devices(world->nodes, devices, 1000);
+    world_run(world, 60 * (int64_t)SECOND);
+    name_from_text(world->nodes[2].user_id, "rover");
+    node_configure(&world->nodes[2]);
+    world_run(world, 60 * (int64_t)SECOND);
+    ck_assert_uint_lt(far->mesh->members.page_count, world->nodes->mesh->members.page_count);
+    ck_assert(index_first(&far->mesh->index, (const uint8_t *)"\5rover\5manet") != NULL);
+    world_run(world, HOUR * (int64_t)SECOND);
+    ck_assert_uint_eq(far->mesh->members.page_count, world->nodes->mesh->members.page_count);
+    ck_assert_pstr_eq(check_idle(world), NULL);
+    free(devices);
+    world_free(world);
+}
+END_TEST
+
 static void offer(struct node *node, const char *instance, const struct device *host)
 {
     struct settings_service *service = &node->published;
@@ -289,6 +333,10 @@ START_TEST(instances_can_be_browsed_and_a_namesake_is_renamed)
     ck_assert_uint_eq(ask(asker, "büro\\. 1._ipp._tcp.manet", DNS_TYPE_SRV).count, 1);
     ck_assert_uint_eq(ask(asker, "Büro\\. 1 (n4)._ipp._tcp.manet", DNS_TYPE_TXT).count, 1);
     ck_assert(leads_to(asker, "laser.n4.manet", printer.addresses));
+    offer(&world->nodes[0], "_x", NULL);
+    offer(&world->nodes[4], "_x", NULL);
+    world_run(world, 20 * (int64_t)SECOND);
+    ck_assert(points_to(asker, "_ipp._tcp.manet", 2, "_x (n4)._ipp._tcp.manet"));
     world_free(world);
 }
 END_TEST
@@ -448,6 +496,8 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, the_first_of_two_namesakes_keeps_the_short_name, 0, 2);
     tcase_add_loop_test(tests, a_device_that_moves_takes_its_name_along, 0, 2);
     tcase_add_test(tests, one_change_sends_one_record_and_a_renewal_nothing);
+    tcase_add_test(tests, a_node_that_comes_back_does_not_send_its_devices_again);
+    tcase_add_loop_test(tests, pages_do_not_hold_up_a_node_on_a_slow_channel, 1, 4);
     tcase_add_loop_test(tests, instances_can_be_browsed_and_a_namesake_is_renamed, 0, 2);
     tcase_add_test(tests, an_instance_that_two_nodes_see_is_listed_once);
     tcase_add_loop_test(tests, a_wildcard_answers_only_for_names_that_do_not_exist, 0, 2);

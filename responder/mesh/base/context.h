@@ -37,6 +37,11 @@ struct context {
     int64_t limit_reported_at;
 };
 
+static inline bool id_is_page(uint64_t id)
+{
+    return (id & NODE_ID_BIT) == 0;
+}
+
 /* Pages count from 1, so page 0 is the lower bound of a node's pages. */
 static inline uint64_t page_id(uint64_t node, size_t page)
 {

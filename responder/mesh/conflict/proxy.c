@@ -1,7 +1,8 @@
 #include "responder/mesh/conflict/proxy.h"
 
-#define PROBING_MS 5000     /* a node that probes holds its name after this long */
-#define UNLISTED_MS 60000   /* nothing tells us when a node outside the directory leaves */
+#define PROBING_MS 5000   /* a node that probes holds its name after this long */
+#define UNLISTED_MS 60000 /* nothing tells us when a node outside the directory leaves */
+#define MOST_PAGE_TRIES 8
 #define COLLECTION_SHARE 10 /* we collect for at most one part in this many of the time */
 
 enum outcome {
@@ -103,6 +104,13 @@ static bool is_verified(struct proxy *proxy, const struct own_entry *entry)
     return false;
 }
 
+/* A page that has not come after so many tries is one that we cannot take. */
+static bool lacks_pages(const struct proxy *proxy)
+{
+    const struct download *download = &proxy->replicas->total.download;
+    return download->missing.count > 0 && download->tries < MOST_PAGE_TRIES;
+}
+
 static void take_if_sure(struct proxy *proxy, struct own_entry *entry)
 {
     const struct page_entry read = own_entry_read(entry);
@@ -112,6 +120,10 @@ static void take_if_sure(struct proxy *proxy, struct own_entry *entry)
         entry->free_from = proxy->context->now;
     if (entry->free_from > proxy->context->now) {
         hasten(&proxy->due, entry->free_from);
+        return;
+    }
+    if (read.type == PAGE_DEVICE && lacks_pages(proxy)) {
+        proxy->awaits_pages = true;
         return;
     }
     page_wanted_name(&read, proxy->context->settings->domain, name);
@@ -168,9 +180,10 @@ void proxy_review(struct proxy *proxy)
     const bool sure = alone || members_list_everyone(members);
     /* What we took before we had ever met the mesh, we took unchecked. */
     const bool meets_mesh = proxy->was_alone && !alone;
+    proxy->stale |= proxy->awaits_pages && !lacks_pages(proxy);
     if (proxy->stale || pages->entries_changed || meets_mesh || sure != proxy->was_sure ||
         proxy->collections->ended_at == proxy->context->now || proxy->context->now >= proxy->due) {
-        proxy->stale = pages->entries_changed = false;
+        proxy->stale = proxy->awaits_pages = pages->entries_changed = false;
         proxy->was_sure = sure;
         proxy->was_alone = alone && !members->own_published;
         proxy->due = CLOCK_NEVER;

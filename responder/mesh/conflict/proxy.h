@@ -11,12 +11,14 @@
 
 #include "responder/mesh/directory/collection.h"
 #include "responder/mesh/directory/pages.h"
+#include "responder/mesh/directory/replicas.h"
 
 struct proxy {
     struct context *context;
     const struct interfaces *interfaces;
     const struct zone *zone;
     const struct members *members;
+    const struct replicas *replicas;
     struct collections *collections;
     struct pages *pages;
 
@@ -25,6 +27,7 @@ struct proxy {
     bool stale;
     bool was_sure;
     bool was_alone;
+    bool awaits_pages; /* one of them may hold a name that we want */
 };
 
 /* The directory's holders of the name with this key have changed. */

@@ -13,7 +13,7 @@ enum flow {
 
 enum member_state {
     MEMBER_NEW,
-    MEMBER_COLLECTED, /* we know it only from a collection */
+    MEMBER_COLLECTED, /* we know it only from a collection, or it is a page that we keep */
     MEMBER_LISTED,
 };
 
@@ -33,6 +33,7 @@ struct member {
     int64_t learned_at;  /* when this version came */
     int64_t grace_until; /* while it is unsupported but still listed; else 0 */
     int64_t collected_at;
+    int64_t kept_until; /* of a page that is no longer listed; negative if it will never return */
     uint32_t version;
     uint32_t offered[FLOW_COUNT]; /* the version that we pass on, or 0 */
     struct patch patch;
@@ -59,12 +60,20 @@ static inline struct page member_page(const struct member *member)
     return page_read(member->profile, member->size);
 }
 
+/* Whether we hold the page only in case it is listed again. */
+static inline bool member_is_kept(const struct member *member)
+{
+    return member->state == MEMBER_COLLECTED && member->collected_at == 0;
+}
+
 /* When its records stop being an answer. */
 static inline int64_t member_expiry(const struct member *member)
 {
     if (member->state != MEMBER_COLLECTED)
         return CLOCK_NEVER;
-    return member->collected_at + (int64_t)member_profile(member).ttl * 1000;
+    return member_is_kept(member)
+               ? 0
+               : member->collected_at + (int64_t)member_profile(member).ttl * 1000;
 }
 
 #endif

@@ -5,6 +5,7 @@
 #include "responder/mesh/directory/version_vector.h"
 
 #define LEAST_LISTING_MS 15000 /* a collected node stays listed until its collector has looked */
+#define PAGE_KEEPING_MS 600000 /* its node may come back, and then needs no download */
 #define GRACE_REVIEW_MS 20000
 #define TICK_SPACING_MS 100
 
@@ -98,6 +99,8 @@ static void member_remove(struct members *members, struct member *member)
     for (struct member *page = NULL;
          !member->is_page && (page = members_next_page(members, member->id, page)) != NULL;) {
         index_remove(members->index, page);
+        if (tombstones_say_gone(members->tombstones, member->id))
+            page->kept_until = -1;
         hasten(&members->due, members->context->now);
     }
     drop_profile(members, member);
@@ -166,8 +169,7 @@ struct member *members_store(struct members *members, uint64_t id, uint32_t vers
     member->patch = patch_between(member, data, size);
     drop_profile(members, member);
     member->profile = memcpy(copy, data, size);
-    member->is_page =
-        (id & NODE_ID_BIT) == 0 && (profile_read(data, size).flags & PROFILE_PAGE) != 0;
+    member->is_page = id_is_page(id) && (profile_read(data, size).flags & PROFILE_PAGE) != 0;
     member->size = (uint16_t)size;
     member->version = version;
     member->learned_at = members->context->now;
@@ -198,7 +200,7 @@ static void set_grace(struct members *members, struct member *member, int64_t un
 static int64_t listed_until(const struct member *member)
 {
     if (member->collected_at == 0)
-        return 0;
+        return member->kept_until;
     const int64_t ttl = (int64_t)member_profile(member).ttl * 1000;
     return member->collected_at + MAX_OF(ttl, LEAST_LISTING_MS);
 }
@@ -223,6 +225,9 @@ void members_review(struct members *members, struct member *member)
           member->announced || (position_leads(members->position) && (below || in_grace)));
 
     const bool listed = supported || in_grace;
+    if (member->is_page && !listed && member->state == MEMBER_LISTED && member->kept_until >= 0 &&
+        members->count < MESH_MOST_NODES / 2)
+        member->kept_until = now + PAGE_KEEPING_MS;
     if (!listed && listed_until(member) <= members->context->now) {
         member_remove(members, member);
         return;

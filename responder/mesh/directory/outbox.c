@@ -14,6 +14,8 @@
 #define FETCH_BURST 4
 #define WANT_BURST 16
 
+#define MOST_PUSHED_PAGE 256
+#define BATCH_HEAD_SIZE 12
 #define PAIR_SIZE 12
 #define RANGE_HEAD_SIZE (ITEM_HEAD_SIZE + 16)
 #define MOST_DEPARTURES 24
@@ -84,12 +86,15 @@ static void batch_profile(struct batch *batch, const struct member *member)
 /* A receiver that cannot use the patch sees a plain entry, and asks for the profile. */
 static void batch_news(struct batch *batch, const struct member *member)
 {
-    if (patch_size(member) == 0) {
+    const size_t patch = patch_size(member);
+    if (member->is_page && (patch != 0 ? patch : member->size) > MOST_PUSHED_PAGE) {
+        batch_entry(batch, member->id, member->version, 0);
+    } else if (patch != 0) {
+        batch_entry(batch, member->id, member->version, patch);
+        patch_write(&batch->body, member);
+    } else {
         batch_profile(batch, member);
-        return;
     }
-    batch_entry(batch, member->id, member->version, patch_size(member));
-    patch_write(&batch->body, member);
 }
 
 static bool has_audience(const struct outbox *outbox, enum flow flow)
@@ -274,7 +279,7 @@ static void batch_latest(struct batch *batch, uint64_t first, uint64_t last)
     for (size_t at = members_position(members, first);
          at < members->count && members->sorted[at]->id <= last; at++) {
         const struct member *member = members->sorted[at];
-        if (member->offered[batch->flow] != VERSION_REMOVED &&
+        if (member->offered[batch->flow] != VERSION_REMOVED && !member->is_page &&
             (latest == NULL || member->learned_at > latest->learned_at))
             latest = member;
     }
@@ -339,8 +344,15 @@ void outbox_receive_want(struct outbox *outbox, struct packet *packet)
         return;
     while (reader_left(body) >= sizeof(uint64_t) && !batch_is_spent(&batch, WANT_BURST)) {
         const struct member *member = members_find(outbox->members, reader_u64(body));
-        if (member != NULL && member->offered[batch.flow] != VERSION_REMOVED)
-            batch_profile(&batch, member);
+        if (member == NULL || member->offered[batch.flow] == VERSION_REMOVED)
+            continue;
+        /* Pages get only the pace that nothing else needs. The asker will try again. */
+        if (member->is_page && batch_ready_at(&batch) > outbox->context->now) {
+            if (batch.body.at == BATCH_HEAD_SIZE)
+                return;
+            break;
+        }
+        batch_profile(&batch, member);
     }
     batch_send(&batch);
 }

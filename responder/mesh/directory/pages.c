@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "common/config/dnssd.h"
 #include "responder/mesh/directory/chunks.h"
 
 #define MOST_NAMESAKES 100
@@ -262,7 +263,7 @@ static void update_entry(struct pages *pages, struct own_entry *entry, struct qu
     if (is_new)
         entry->stamp = next.stamp != 0 ? next.stamp : (uint32_t)host->wall_clock(host->context);
     /* A lease that was there when we started may be that of a device which has long left. */
-    entry->renewed |= pages->has_read_devices && (is_new || next.stamp != entry->expires);
+    entry->renewed |= pages->has_read_devices && (is_new || next.stamp > entry->expires);
     entry->expires = next.stamp;
 
     struct buffer item = {0};
@@ -335,10 +336,10 @@ static void add_services(struct pages *pages, const struct settings_service *ser
 {
     for (const struct settings_service *service = services; count-- > 0; service++) {
         const struct device *host = &service->host;
+        if (!dnssd_is_instance(service))
+            continue;
         if (host->label[0] != 0)
             add_device(pages, &pages->services, host, 0);
-        else if (service->instance[0] == 0 && service->subtypes[0] == 0 && service->txt_size == 0)
-            continue;
         const uint8_t *own_label = host->label[0] != 0 ? host->label : pages->zone->user_id;
         write_item(&pages->services,
                    (struct page_entry){

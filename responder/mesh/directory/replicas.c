@@ -17,6 +17,7 @@ struct update {
     struct replicas *replicas;
     struct replica *replica;
     bool keepalive;
+    bool downloaded; /* it brings a page that we asked for */
     uint8_t heartbeat;
     uint64_t wanted[MOST_WANTED];
     size_t wanted_count;
@@ -27,11 +28,26 @@ static bool is_total(const struct replicas *replicas, const struct replica *repl
     return replica == &replicas->total;
 }
 
+/* The digest that the replica will have once its missing pages have come. */
+static uint32_t final_digest(const struct replica *replica)
+{
+    uint32_t digest = replica->versions.digest;
+    for (size_t i = 0; i < replica->download.missing.count; i++)
+        digest ^= download_term(&replica->download, &replica->versions, i);
+    return digest;
+}
+
+static void free_replica(struct replica *replica)
+{
+    vector_free(&replica->versions);
+    vector_free(&replica->download.missing);
+}
+
 static void free_subtree(struct neighbour *neighbour)
 {
     struct replica **subtree = &tree_neighbour(neighbour)->subtree;
     if (*subtree != NULL)
-        vector_free(&(*subtree)->versions);
+        free_replica(*subtree);
     free(*subtree);
     *subtree = NULL;
 }
@@ -40,9 +56,9 @@ void replicas_clear(struct replicas *replicas)
 {
     LIST_EACH(struct neighbour, neighbour, &replicas->neighbours->all)
         free_subtree(neighbour);
-    vector_free(&replicas->total.versions);
+    free_replica(&replicas->total);
     replicas->total = (struct replica){.fetch_at = CLOCK_NEVER};
-    replicas->subtree_entries = 0;
+    replicas->subtree_entries = replicas->missing_pages = 0;
     replicas->fetch_due = CLOCK_NEVER;
 }
 
@@ -60,6 +76,7 @@ static void count_support(struct replicas *replicas, const struct replica *repli
 static void replica_put(struct replicas *replicas, struct replica *replica, struct member *member,
                         uint32_t version)
 {
+    replicas->missing_pages -= download_drop(&replica->download, member->id, member->id);
     const bool fresh = vector_version(&replica->versions, member->id) == VERSION_REMOVED;
     if (fresh && !is_total(replicas, replica) && replicas->subtree_entries >= MOST_SUBTREE_ENTRIES)
         context_over_limit(replicas->context, "reported nodes");
@@ -74,6 +91,7 @@ static void replica_erase(struct replicas *replicas, struct replica *replica, ui
     struct version_vector *versions = &replica->versions;
     const size_t start = vector_position(versions, first);
     size_t end = start;
+    replicas->missing_pages -= download_drop(&replica->download, first, last);
     for (; end < versions->count && versions->entries[end].id <= last; end++) {
         struct member *member = members_find(replicas->members, versions->entries[end].id);
         count_support(replicas, replica, member, false);
@@ -115,7 +133,8 @@ static void fetch_at(struct replicas *replicas, struct replica *replica, int64_t
 void replicas_compare(struct replicas *replicas, struct replica *replica, uint32_t digest)
 {
     replica->target = digest;
-    if (digest == replica->versions.digest) {
+    hasten(&replicas->fetch_due, download_due(&replica->download));
+    if (digest == final_digest(replica)) {
         replica->fetch_at = CLOCK_NEVER;
         if (is_total(replicas, replica))
             hasten(&replicas->members->trusted_from, replicas->context->now);
@@ -198,6 +217,18 @@ static void take_known(const struct update *update, struct member *member, uint3
     replica_put(update->replicas, update->replica, member, version);
 }
 
+static void add_missing_page(const struct update *update, uint64_t id, uint32_t version)
+{
+    struct replicas *replicas = update->replicas;
+    struct download *download = &update->replica->download;
+    const size_t before = download->missing.count;
+    if (replicas->missing_pages >= MOST_SUBTREE_ENTRIES || before >= MESH_MOST_NODES)
+        context_over_limit(replicas->context, "missing pages");
+    else
+        download_add(download, replicas->context, id, version);
+    replicas->missing_pages += download->missing.count - before;
+}
+
 static void take_entry(struct update *update, uint64_t id, uint32_t version)
 {
     if (!version_is_real(version)) {
@@ -208,8 +239,11 @@ static void take_entry(struct update *update, uint64_t id, uint32_t version)
     if (member != NULL &&
         (member->version >= version || context_owns(update->replicas->context, id)))
         take_known(update, member, version);
-    else if (update->wanted_count < MOST_WANTED &&
-             !tombstones_say_gone(update->replicas->members->tombstones, id))
+    else if (tombstones_say_gone(update->replicas->members->tombstones, id))
+        return;
+    else if (id_is_page(id))
+        add_missing_page(update, id, version);
+    else if (update->wanted_count < MOST_WANTED)
         update->wanted[update->wanted_count++] = id;
 }
 
@@ -239,8 +273,15 @@ static void take_item(struct update *update, struct item *item)
     uint32_t version = 0;
     if (item->type == ITEM_CHUNK) {
         struct member *member = chunk_receive(update->replicas->assemblies, &item->data, &version);
-        if (member != NULL)
-            take_known(update, member, version);
+        if (member == NULL)
+            return;
+        struct download *download = &update->replica->download;
+        if (vector_version(&download->missing, member->id) != VERSION_REMOVED) {
+            update->downloaded = true;
+            download_progress(download, update->replicas->context,
+                              neighbours_count(update->replicas->neighbours));
+        }
+        take_known(update, member, version);
         return;
     }
     if (item->type == ITEM_KEEPALIVE) {
@@ -276,7 +317,7 @@ static bool take_push(struct replicas *replicas, struct replica *replica, struct
 {
     struct update update = {.replicas = replicas, .replica = replica};
     struct reader *body = &packet->option.body;
-    const uint32_t before = replica->versions.digest;
+    const uint32_t before = final_digest(replica);
     const uint32_t digest = reader_u32(body);
     for (struct item item; item_next(body, &item);)
         take_item(&update, &item);
@@ -287,17 +328,17 @@ static bool take_push(struct replicas *replicas, struct replica *replica, struct
                                  duration_decode(update.heartbeat));
     if (update.wanted_count > 0)
         send_want(&update, packet->neighbour);
-    if (replica->versions.digest != before)
+    if (final_digest(replica) != before)
         replica->fetch_at = CLOCK_NEVER;
     replicas_compare(replicas, replica, digest);
-    return !update.keepalive;
+    return !update.keepalive && !update.downloaded;
 }
 
 void replicas_receive_report(struct replicas *replicas, struct packet *packet)
 {
     struct neighbour *child = packet->neighbour;
     struct replica *subtree = tree_neighbour(child)->subtree;
-    if (!take_push(replicas, subtree, packet) || subtree->versions.digest != subtree->target)
+    if (!take_push(replicas, subtree, packet) || final_digest(subtree) != subtree->target)
         return;
     uint8_t bytes[12];
     struct writer body = writer_of(bytes, sizeof bytes);
@@ -317,13 +358,18 @@ static void send_fetch(struct replicas *replicas, const struct replica *replica,
 {
     const struct version_vector *versions = &replica->versions;
     uint8_t bits = 0;
-    while (bits < FETCH_MOST_BUCKET_BITS && versions->count > (size_t)IDS_A_BUCKET << bits)
+    const struct version_vector *missing = &replica->download.missing;
+    while (bits < FETCH_MOST_BUCKET_BITS && versions->count + missing->count > (size_t)IDS_A_BUCKET
+                                                                                   << bits)
         bits++;
     uint32_t digests[1 << FETCH_MOST_BUCKET_BITS] = {0};
     for (size_t i = 0; i < versions->count; i++) {
         const struct node_version *entry = &versions->entries[i];
         digests[fetch_bucket(entry->id, bits)] ^= digest_term(entry->id, entry->version);
     }
+    for (size_t i = 0; i < missing->count; i++)
+        digests[fetch_bucket(missing->entries[i].id, bits)] ^=
+            download_term(&replica->download, versions, i);
     uint8_t bytes[10 + sizeof digests];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, source->id);
@@ -334,6 +380,23 @@ static void send_fetch(struct replicas *replicas, const struct replica *replica,
     sender_send(replicas->sender, &source->path, OPTION_FETCH, &body);
 }
 
+static void want_pages_if_due(struct replicas *replicas, struct replica *replica,
+                              const struct neighbour *source)
+{
+    struct context *context = replicas->context;
+    struct download *download = &replica->download;
+    if (download_due(download) <= context->now)
+        download->want_at = sender_ready_at(replicas->sender, &source->path, TRAFFIC_CONTROL);
+    if (download_due(download) == context->now) {
+        struct update update = {.replicas = replicas, .replica = replica};
+        const int64_t timeout =
+            MAX_OF(FETCH_RETRY_MS, 4 * (int64_t)neighbours_timeout(replicas->neighbours, source));
+        update.wanted_count = download_next(download, context, timeout, update.wanted);
+        send_want(&update, source);
+    }
+    hasten(&replicas->fetch_due, download_due(download));
+}
+
 static void fetch_if_due(struct replicas *replicas, struct replica *replica,
                          const struct neighbour *source)
 {
@@ -342,7 +405,7 @@ static void fetch_if_due(struct replicas *replicas, struct replica *replica,
         replica->fetch_at = sender_ready_at(replicas->sender, &source->path, TRAFFIC_CONTROL);
     if (replica->fetch_at == now) {
         replica->fetch_at = CLOCK_NEVER;
-        if (replica->fetches < MOST_FETCHES && replica->versions.digest != replica->target) {
+        if (replica->fetches < MOST_FETCHES && final_digest(replica) != replica->target) {
             /* The reply is larger than a pong, and may wait for its sender's pace. */
             const int64_t wait = MAX_OF(
                 FETCH_RETRY_MS, 2 * (int64_t)neighbours_timeout(replicas->neighbours, source));
@@ -351,6 +414,7 @@ static void fetch_if_due(struct replicas *replicas, struct replica *replica,
         }
     }
     hasten(&replicas->fetch_due, replica->fetch_at);
+    want_pages_if_due(replicas, replica, source);
 }
 
 void replicas_tick(struct replicas *replicas)

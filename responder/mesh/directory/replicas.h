@@ -7,7 +7,7 @@
 #define MANET_RESPONDER_MESH_DIRECTORY_REPLICAS_H
 
 #include "responder/mesh/directory/chunks.h"
-#include "responder/mesh/directory/version_vector.h"
+#include "responder/mesh/directory/download.h"
 #include "responder/mesh/link/sender.h"
 #include "responder/mesh/zone/zone.h"
 
@@ -15,6 +15,7 @@
 
 struct replica {
     struct version_vector versions;
+    struct download download;
     uint32_t target; /* the digest that its source last gave */
     int64_t fetch_at;
     uint8_t fetches; /* since it last changed */
@@ -34,7 +35,8 @@ struct replicas {
 
     struct replica total;
     size_t subtree_entries; /* in the replicas of all children */
-    int64_t fetch_due;      /* no later than the earliest fetch_at */
+    size_t missing_pages;   /* in all downloads */
+    int64_t fetch_due;      /* no later than the earliest fetch or want */
 };
 
 /* A fetch holds one digest for each value of the IDs' top bits. */

@@ -1,5 +1,6 @@
 #include "responder/mesh/zone/page.h"
 
+#include "common/dns/service.h"
 #include "common/macros.h"
 #include "responder/mesh/base/item.h"
 
@@ -276,10 +277,10 @@ static void walk_instance(const struct walk *walk, const struct page_entry *entr
         emit(walk, service, DNS_TYPE_SRV, rdata, srv_size);
     for (const uint8_t *subtype = entry->subtypes; subtype[0] != 0;
          subtype = name_parent(subtype)) {
-        if (join(name, subtype, NAME_SUB, service))
+        if (join(name, subtype, SERVICE_SUB, service))
             emit(walk, name, DNS_TYPE_PTR, instance, name_size(instance));
     }
-    if (name_join(name, (const uint8_t *)"\11_services\7_dns-sd\4_udp", walk->page->node.domain))
+    if (join(name, (const uint8_t *)"\11_services", SERVICE_DNS_SD, walk->page->node.domain))
         emit(walk, name, DNS_TYPE_PTR, service, name_size(service));
 }
 

@@ -1,7 +1,6 @@
 #include "responder/mesh/zone/record_list.h"
 
-#include <strings.h>
-
+#include "common/dns/service.h"
 #include "common/macros.h"
 #include "common/text.h"
 
@@ -81,9 +80,12 @@ uint32_t record_list_ttl(struct reader list)
 bool name_is_service(const uint8_t *name)
 {
     const uint8_t *second = name_parent(name);
-    return second[0] != 0 && second[1] == '_' &&
-           (name[1] == '_' || (second[0] == NAME_SUB[0] &&
-                               strncasecmp((const char *)second, (const char *)NAME_SUB, 5) == 0));
+    if (second[0] == 0 || second[1] != '_')
+        return false;
+    if (name_starts_with(second, SERVICE_SUB) || name_starts_with(second, SERVICE_DNS_SD))
+        return true;
+    /* The name of an instance may start with an underscore too. */
+    return name[1] == '_' && !service_is_protocol(name_parent(second));
 }
 
 bool label_is_text(const uint8_t *label)

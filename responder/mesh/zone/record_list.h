@@ -17,8 +17,6 @@ struct record_view {
     uint8_t unique_name[NAME_SIZE];
 };
 
-#define NAME_SUB ((const uint8_t *)"\4_sub")
-
 /* Whether the name is that of a service type or subtype, so that many nodes may answer for it. */
 bool name_is_service(const uint8_t *name);
 /* Whether the name's first label is printable UTF-8. */
