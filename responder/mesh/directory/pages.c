@@ -192,6 +192,7 @@ static void merge_device(struct own_entry *entry, const struct page_entry *sourc
             !page_entry_has_address(&merged, &source->addresses[i]))
             merged.addresses[merged.address_count++] = source->addresses[i];
     }
+    merged.flags &= source->flags;
     merged.stamp = MAX_OF(merged.stamp, source->stamp);
     if (merged.identity == 0)
         merged.identity = source->identity;
@@ -268,7 +269,8 @@ static void update_entry(struct pages *pages, struct own_entry *entry, struct qu
 
     struct buffer item = {0};
     next.stamp = 0;
-    next.flags = is_further_name(seen, pages, &next) ? ENTRY_NO_REVERSE : 0;
+    if (next.flags == 0 && is_further_name(seen, pages, &next))
+        next.flags = ENTRY_NO_REVERSE;
     page_write_entry(&item, &next);
     buffer_free(&entry->next);
     if (!item.failed && !buffer_equal(&item, &entry->item))
@@ -311,6 +313,7 @@ static void add_device(const struct pages *pages, struct buffer *out, const stru
     const uint8_t *ascii = ascii_label(pages, device->label, forms);
     struct page_entry entry = {
         .type = PAGE_DEVICE,
+        .flags = device->is_alias ? ENTRY_NO_REVERSE : 0,
         .identity = short_identity(identity),
         .stamp = (uint32_t)MIN_OF(MAX_OF(device->expires, 0), (int64_t)UINT32_MAX),
         .label = device->label,
