@@ -46,7 +46,7 @@ static void review_and_check(struct node *node, uint64_t id)
 {
     struct member *member = members_find(&node->mesh->members, id);
     if (member != NULL) {
-        member->collected_at = node->world->now;
+        member->announced = true;
         members_review(&node->mesh->members, member);
     }
     mesh_tick(node->mesh, node->world->now);
@@ -57,7 +57,8 @@ static void review_and_check(struct node *node, uint64_t id)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct device own = {"\3cam", {{4, {10, 0, 0, 1}}}, 1, 1, 1};
+    static const struct device own = {
+        .label = "\3cam", .addresses = {{4, {10, 0, 0, 1}}}, .address_count = 1, .identity = 1};
     struct reader input = reader_of(data, size);
     const struct reader page = reader_slice(&input, reader_u16(&input));
     if (input.failed || page.size > MESH_MOST_PROFILE_SIZE)
