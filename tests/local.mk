@@ -26,7 +26,7 @@ AM_TESTS_ENVIRONMENT = export srcdir='$(srcdir)' EMULATOR='$(EMULATOR)';
 
 # Whole folders; the hook drops what Python leaves in them.
 EXTRA_DIST += .ci .clang-format .clang-tidy .editorconfig .flake8 .gitignore debian mypy.ini scripts \
-	tests/bench tests/conftest.py tests/demo tests/install tests/isolate tests/netns \
+	tests/bench tests/browser tests/conftest.py tests/demo tests/install tests/isolate tests/netns \
 	tests/portability tests/pytest.ini tests/runner tests/testbed
 
 dist-hook:

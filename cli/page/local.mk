@@ -19,3 +19,5 @@ cli/page/assets.c: $(PAGE_ASSETS)
 	done; } >$@
 EXTRA_DIST += $(PAGE_ASSETS)
 CLEANFILES += cli/page/assets.c
+
+dist_doc_DATA += docs/page.png

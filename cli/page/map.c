@@ -11,10 +11,10 @@
 #define COLUMN 112
 #define ROW 48
 #define MOST_FITTED_WIDTH                                                                          \
-    (5 * COLUMN) /* a wider map scrolls, as its labels would get too small                         \
-                  */
-/* A parent stays near its first child, so that the corner of a large map shows the root. */
-#define MOST_DROP (2 * ROW)
+    (5LL * COLUMN) /* a wider map scrolls, as its labels would get too small                       \
+                    */
+/* A parent stays near the top of its subtree, so that the corner of a large map shows the root. */
+#define MOST_DROP (3LL * ROW)
 #define MOST_LABEL_CHARACTERS 12
 
 struct layout {
@@ -50,19 +50,19 @@ static json_t *place_subtree(struct layout *layout)
 {
     json_t *place = json_array_get(layout->places, layout->next++);
     const long long depth = row_number(place, "depth");
+    long long y = layout->height + ROW / 3;
     json_t *children = json_array();
     while (row_number(json_array_get(layout->places, layout->next), "depth") > depth)
         json_array_append(children, place_subtree(layout));
 
     const size_t count = json_array_size(children);
     const long long x = depth * COLUMN + COLUMN / 2;
-    long long y = layout->height + ROW / 3;
     if (count == 0) {
         layout->height += ROW;
     } else {
         const long long first = row_number(json_array_get(children, 0), "y");
         const long long last = row_number(json_array_get(children, count - 1), "y");
-        y = MIN_OF((first + last) / 2, first + (long long)MOST_DROP);
+        y = MIN_OF((first + last) / 2, y + MOST_DROP);
     }
     for (size_t i = 0; i < count; i++)
         add_line(json_array_get(children, i), x, y);
@@ -83,6 +83,6 @@ void map_add(json_t *page, json_t *nodes)
         json_object_set(page, "places", layout.places);
     json_object_set_new(page, "width", json_integer(layout.width));
     json_object_set_new(page, "height", json_integer(layout.height));
-    json_object_set_new(page, "fitted", json_boolean(layout.width <= (long long)MOST_FITTED_WIDTH));
+    json_object_set_new(page, "fitted", json_boolean(layout.width <= MOST_FITTED_WIDTH));
     json_decref(layout.places);
 }

@@ -24,7 +24,8 @@ function filter() {
         const wanted = words.filter((word) => !about.includes(word));
         let found = wanted.length === 0;
         for (const row of all("li", card)) {
-            row.hidden = !wanted.every((word) => fold(row.textContent).includes(word));
+            const text = fold(`${row.textContent} ${row.title}`);
+            row.hidden = !wanted.every((word) => text.includes(word));
             found ||= !row.hidden;
         }
         card.hidden = !found;
@@ -40,6 +41,16 @@ function filter() {
     for (const place of all("#map a"))
         place.classList.toggle("dimmed", !shown.has(place.getAttribute("href")));
     document.getElementById("nothing").hidden = shown.size > 0;
+}
+
+function centreMap() {
+    const map = document.getElementById("map");
+    const dot = map?.querySelector(search.value ? "a:not(.dimmed) circle" : ".local circle");
+    if (dot)
+        map.scrollTo(
+            dot.cx.baseVal.value - map.clientWidth / 2,
+            dot.cy.baseVal.value - map.clientHeight / 2,
+        );
 }
 
 // Keeps the search, the open lists and the visible part of the map.
@@ -75,5 +86,7 @@ async function poll(known) {
 
 search.hidden = false;
 search.addEventListener("input", filter);
+search.addEventListener("input", centreMap);
 if (search.value) filter();
+centreMap();
 if (location.protocol.startsWith("http")) setTimeout(poll, LEAST_POLL_MS);

@@ -31,6 +31,8 @@ NETNS_PACKAGES="$BENCH_PACKAGES graphviz libtool man-db musl-tools nodejs
 INSTALL_PACKAGES="build-essential debhelper dh-nss lintian musl-tools procps
     python3-pytest strace systemd"
 
+BROWSER_PACKAGES="chromium fonts-dejavu-core python3-pytest"
+
 I386_PACKAGES="gcc-i686-linux-gnu qemu-user"
 
 S390X_PACKAGES="gcc-s390x-linux-gnu qemu-user"

@@ -35,9 +35,10 @@ STAGES = {stage.run.__name__: stage for stage in (
     Stage(builds.s390x, HEAVY, ("S390X",)),
     Stage(builds.sanitize, HEAVY, ("CLANG",)),
     Stage(builds.dist, HEAVY),
+    Stage(namespace_tests.browser, HEAVY, ("BROWSER",)),
     Stage(builds.threads, HEAVY, ("CLANG",)),
     Stage(namespace_tests.vm, BY_NAME, ("VM",)))}
-_NEED_ROOT = {"netns", "install", "vm"}
+_NEED_ROOT = {"netns", "install", "browser", "vm"}
 _LOG_TAIL = 20000
 
 

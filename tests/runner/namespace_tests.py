@@ -40,6 +40,11 @@ def install(step: Step) -> Count:
     return _pytest(step, "tests/install")
 
 
+def browser(step: Step) -> Count:
+    """the page that `manetctl page` writes, in headless Chromium"""
+    return _pytest(step, "tests/browser")
+
+
 def vm(step: Step) -> Count:
     """the packages in a virtual machine, with systemd, AppArmor and Wi-Fi"""
     return _pytest(step, "tests/vm")
