@@ -90,8 +90,8 @@ class Browser:
         for each in ("about:blank", url):
             self.events.clear()
             self.call("Page.navigate", url=each)
-            wait_until(lambda: each == self.evaluate(
-                "document.readyState == 'complete' && location.href"),
+            wait_until(lambda: each == str(self.evaluate(
+                "document.readyState == 'complete' && location.href")),
                 _PATIENCE)
 
     def type(self, selector: str, text: str) -> None:
