@@ -179,8 +179,8 @@ static void invent_member(struct mesh *mesh, uint32_t number, const char *domain
         &bytes, &(struct profile){10, PROFILE_HOLDS_SHORT_NAME, user_id, domain, .eui64 = number});
     if (record != NULL)
         profile_write_record(&bytes, record);
-    struct member *member =
-        members_store(&mesh->members, hash_mix(number + 1), 1, bytes.data, bytes.size);
+    struct member *member = members_store(&mesh->members, hash_mix(number + 1) | NODE_ID_BIT, 1,
+                                          bytes.data, bytes.size);
     if (member != NULL) {
         member->reporters++;
         members_review(&mesh->members, member);

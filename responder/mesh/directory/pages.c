@@ -264,7 +264,7 @@ static void update_entry(struct pages *pages, struct own_entry *entry, struct qu
     if (is_new)
         entry->stamp = next.stamp != 0 ? next.stamp : (uint32_t)host->wall_clock(host->context);
     /* A lease that was there when we started may be that of a device which has long left. */
-    entry->renewed |= pages->has_read_devices && (is_new || next.stamp > entry->expires);
+    entry->renewed |= pages->has_read_devices && (is_new || next.stamp != entry->expires);
     entry->expires = next.stamp;
 
     struct buffer item = {0};
