@@ -347,6 +347,7 @@ static void connect_query(struct mesh *mesh)
         .cache = &mesh->cache,
         .lookup = &mesh->lookup,
         .relay = &mesh->relay,
+        .collections = &mesh->collections,
         .events.resolved = on_resolved,
         .due = CLOCK_NEVER,
     };

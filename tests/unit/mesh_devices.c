@@ -341,6 +341,36 @@ START_TEST(instances_can_be_browsed_and_a_namesake_is_renamed)
 }
 END_TEST
 
+START_TEST(a_list_that_outgrows_its_datagram_comes_whole)
+{
+    enum {
+        COUNT = 60
+    };
+    struct world *world = chain(4, 0, 1);
+    struct settings_service *services = must(calloc(COUNT, sizeof *services));
+    for (size_t i = 0; i < COUNT; i++) {
+        char text[32];
+        uint8_t name[NAME_SIZE];
+        snprintf(text, sizeof text, "The printer in room %zu", i);
+        name_from_text(name, text);
+        name_copy(services[i].instance, name);
+        name_from_text(services[i].name, "_ipp._tcp");
+        services[i].port = 631;
+    }
+    world->nodes->settings.services = services;
+    world->nodes->settings.service_count = COUNT;
+    node_configure(world->nodes);
+    for (int i = 0; i < 300; i++) {
+        world_run(world, 100);
+        ck_assert_uint_eq(ask(&world->nodes[3], "_ipp._tcp.manet", DNS_TYPE_PTR).count, COUNT);
+    }
+    world->nodes->settings.services = NULL;
+    world->nodes->settings.service_count = 0;
+    world_free(world);
+    free(services);
+}
+END_TEST
+
 static void count_instance(void *token, const struct mesh_instance *instance)
 {
     ck_assert(instance->of_device && instance->txt_size == 5);
@@ -499,6 +529,7 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_node_that_comes_back_does_not_send_its_devices_again);
     tcase_add_loop_test(tests, pages_do_not_hold_up_a_node_on_a_slow_channel, 1, 4);
     tcase_add_loop_test(tests, instances_can_be_browsed_and_a_namesake_is_renamed, 0, 2);
+    tcase_add_test(tests, a_list_that_outgrows_its_datagram_comes_whole);
     tcase_add_test(tests, an_instance_that_two_nodes_see_is_listed_once);
     tcase_add_loop_test(tests, a_wildcard_answers_only_for_names_that_do_not_exist, 0, 2);
     tcase_add_loop_test(tests, every_history_ends_with_each_name_at_its_device, 1, 9);

@@ -57,6 +57,7 @@ bool reply_read(struct context *context, const struct packet *packet, struct rep
                 struct buffer *records)
 {
     *reply = (struct reply){.rcode = packet->message.rcode,
+                            .truncated = (packet->message.flags & DNS_FLAG_TC) != 0,
                             .owner = packet->source,
                             .precedence = PRECEDENCE_HELD,
                             .age = INT32_MAX,
@@ -117,7 +118,7 @@ void reply_send(struct sender *sender, uint8_t kind, const struct asker *asker, 
         return;
     struct frame frame;
     frame_start(&frame, context, key, asker->most_size, asker->id,
-                DNS_FLAG_QR | DNS_FLAG_AA | asker->flags);
+                DNS_FLAG_QR | DNS_FLAG_AA | (reply->truncated ? DNS_FLAG_TC : 0) | asker->flags);
     frame.builder.rcode = reply->rcode;
     builder_question(&frame.builder, name, type);
     if (asker->ours) {

@@ -21,6 +21,7 @@ enum precedence {
 
 struct reply {
     uint16_t rcode;
+    bool truncated;
     uint64_t owner; /* the node's ID; for a stock responder, a hash of its address */
     uint32_t version;
     uint8_t flags;

@@ -24,9 +24,10 @@ struct request {
     uint16_t type;
     bool force;
     bool touched;
-    bool heard;  /* for a service: somebody has answered, and we wait for the rest */
-    bool failed; /* a gateway has said so; another may do better */
-    bool held;   /* it repeats a recent miss, and sends nothing */
+    bool heard;     /* for a service: somebody has answered, and we wait for the rest */
+    bool truncated; /* an answer did not fit its datagram, so a collection has to bring the rest */
+    bool failed;    /* a gateway has said so; another may do better */
+    bool held;      /* it repeats a recent miss, and sends nothing */
     uint8_t attempt;
     int64_t try_wait;
     int64_t due;
@@ -236,6 +237,9 @@ void resolver_take_answer(struct resolver *resolver, const uint8_t *name, uint16
             finish_with(resolver, request, reply);
         } else if (request != NULL && request->gathered.size < MOST_GATHERED) {
             request->heard = true;
+            request->truncated |= reply->truncated;
+            if (reply->truncated)
+                collections_start(resolver->collections);
             record_list_merge(&request->gathered, reply->records, UINT32_MAX);
         }
     }
@@ -273,9 +277,12 @@ static bool finish_if_known(struct resolver *resolver, struct request *request)
 static void finish_service(struct resolver *resolver, struct request *request)
 {
     struct mesh_answer answer;
+    lookup_start(resolver->lookup, request->name, &answer);
+    if (request->truncated && lookup_service(resolver->lookup, request->name, request->type))
+        record_list_merge(&request->gathered, buffer_reader(&resolver->lookup->view.list),
+                          UINT32_MAX);
     const struct reply merged = {.records = buffer_reader(&request->gathered)};
     answer_cache_put(resolver->cache, request->name, request->type, &merged);
-    lookup_start(resolver->lookup, request->name, &answer);
     if (request->heard || lookup_service(resolver->lookup, request->name, request->type)) {
         finish_with(resolver, request, &merged);
         return;
@@ -306,7 +313,9 @@ static void advance(struct resolver *resolver, struct request *request)
     request->touched = false;
     /* A late timer must not squeeze in one more try that has no time to be answered. */
     const bool over = resolver->context->now + request->try_wait / 4 >= request->entry.until;
-    if (!due)
+    if (due && request->truncated && resolver->collections->own != NULL)
+        request->due = resolver->context->now + request->try_wait / 4 + 1;
+    if (resolver->context->now < request->due)
         hasten(&resolver->due, request->due);
     else if (name_is_service(request->name) && (request->heard || over))
         finish_service(resolver, request);

@@ -2,6 +2,7 @@
 #ifndef MANET_RESPONDER_MESH_QUERY_RESOLVER_H
 #define MANET_RESPONDER_MESH_QUERY_RESOLVER_H
 
+#include "responder/mesh/directory/collection.h"
 #include "responder/mesh/directory/tree.h"
 #include "responder/mesh/query/relay.h"
 
@@ -17,6 +18,7 @@ struct resolver {
     struct lookup *lookup;
     struct misses *misses;
     struct relay *relay;
+    struct collections *collections;
     struct {
         void (*resolved)(struct mesh *, void *token, const struct mesh_answer *);
     } events;
