@@ -149,8 +149,7 @@ void collections_receive_request(struct collections *collections, struct packet 
     if (collection == NULL)
         return;
     collection->hops = (uint8_t)(hops + 1);
-    /* A request that has passed through release 0.1.0 has lost its flags. */
-    collection->flags = reader_left(body) > 0 ? reader_u8(body) : WITH_ALL_PAGES;
+    collection->flags = reader_left(body) > 0 ? reader_u8(body) : 0;
     collection->upstream = packet->path;
     collection->upstream_id = packet->option.sender;
     collection->echoes = 1;

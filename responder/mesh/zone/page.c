@@ -6,6 +6,8 @@
 
 #define OUTSIDE_DOMAIN ((const uint8_t *)"\7invalid")
 #define ENTRY_HEAD_SIZE 9
+#define MOST_SEARCHED 16384 /* bytes of an answer; repeats matter only in the short list of types  \
+                             */
 #define MOST_NOTE_SIZE 32
 
 static bool is_host_label(const uint8_t *name)
@@ -87,6 +89,7 @@ bool page_next(struct reader *items, struct page_entry *entry)
         entry->flags = reader_u8(data);
         entry->identity = reader_u32(data);
         entry->stamp = reader_u32(data);
+        entry->ascii_label = NAME_ROOT;
         entry->address_count = 0;
         struct reader body = entry->body = reader_slice(data, reader_left(data));
         entry->label = name_take(&body);
@@ -341,7 +344,8 @@ static void select_record(void *token, const struct record *record)
     struct record own = *record;
     own.name = NAME_ROOT;
     if (selecting->out != NULL && record_answers(record->type, selecting->type) &&
-        !(shared && record_list_has(buffer_reader(selecting->out), &own)))
+        !(shared && selecting->out->size < MOST_SEARCHED &&
+          record_list_has(buffer_reader(selecting->out), &own)))
         record_list_add(selecting->out, &own);
 }
 
