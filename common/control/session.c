@@ -212,14 +212,21 @@ void control_send(struct control_session *session, const char *kind, json_t *bod
     write_json(session, "", json_pack("{so}", kind, body), 0, "\n");
 }
 
-void control_finish_with_list(struct control_session *session, json_t *body, const char *key,
-                              void (*fill)(void *context), void *context)
+void control_send_with_list(struct control_session *session, const char *kind, json_t *body,
+                            const char *key, void (*fill)(void *context), void *context)
 {
-    write_json(session, "{\"result\":{", body, JSON_EMBED, ",");
+    write_json(session, "{", json_string(kind), JSON_ENCODE_ANY, ":{");
+    write_json(session, "", body, JSON_EMBED, ",");
     write_json(session, "", json_string(key), JSON_ENCODE_ANY, ":[");
     session->separator = "";
     fill(context);
     write_json(session, "", json_array(), JSON_EMBED, "]}}\n");
+}
+
+void control_finish_with_list(struct control_session *session, json_t *body, const char *key,
+                              void (*fill)(void *context), void *context)
+{
+    control_send_with_list(session, "result", body, key, fill, context);
     finish(session);
 }
 

@@ -25,9 +25,11 @@ void control_fail(struct control_session *session, const char *code, const char 
     __attribute__((format(printf, 3, 4)));
 
 /*
- * Sends a result with a long list in it, without building the list in memory. It is added to
+ * These send a line with a long list in it, without building the list in memory. It is added to
  * `body`, which must not be empty, as `key`. `fill` calls control_element() for each element.
  */
+void control_send_with_list(struct control_session *session, const char *kind, json_t *body,
+                            const char *key, void (*fill)(void *context), void *context);
 void control_finish_with_list(struct control_session *session, json_t *body, const char *key,
                               void (*fill)(void *context), void *context);
 void control_element(struct control_session *session, json_t *element);

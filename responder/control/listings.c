@@ -17,6 +17,11 @@ struct watch {
     struct control_session *session;
 };
 
+struct listed_node {
+    const struct listing *listing;
+    uint64_t id;
+};
+
 static void note_node(void *token, const struct mesh_node *node)
 {
     struct listing *listing = token;
@@ -191,21 +196,27 @@ static json_t *candidates_of(const struct mesh_node *node)
     return candidates;
 }
 
-static void add_device(void *devices, const struct mesh_device *device)
+static void list_device(void *session, const struct mesh_device *device)
 {
     json_t *addresses = json_array();
 
     for (size_t i = 0; i < device->address_count; i++)
         json_array_append_new(addresses, control_address(&device->addresses[i]));
-    json_array_append_new(devices,
-                          json_pack("{so so so}", "name", control_name(device->name), "short_name",
-                                    control_name(device->short_name), "addresses", addresses));
+    control_element(session,
+                    json_pack("{so so so}", "name", control_name(device->name), "short_name",
+                              control_name(device->short_name), "addresses", addresses));
+}
+
+static void list_devices(void *context)
+{
+    const struct listed_node *listed = context;
+    mesh_each_device(listed->listing->host->mesh, listed->id, list_device,
+                     listed->listing->session);
 }
 
 static void list_who(const struct listing *listing, const struct mesh_node *node)
 {
     struct mesh_state state;
-    json_t *devices = json_array();
 
     mesh_state(listing->host->mesh, &state);
     json_t *item = json_pack("{so so so sb so so sb}", "name", control_name(node->name),
@@ -216,9 +227,8 @@ static void list_who(const struct listing *listing, const struct mesh_node *node
     json_object_set_new(item, "candidates", candidates_of(node));
     add_other_names(item, node);
     add_user(item, node);
-    mesh_each_device(listing->host->mesh, node->id, add_device, devices);
-    json_object_set_new(item, "devices", devices);
-    control_item(listing->session, item);
+    control_send_with_list(listing->session, "item", item, "devices", list_devices,
+                           &(struct listed_node){listing, node->id});
 }
 
 static void command_who(void *context, struct control_session *session, const json_t *request)
