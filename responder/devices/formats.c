@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "common/config/scanner.h"
+#include "common/config/source.h"
 #include "common/hash.h"
 #include "common/macros.h"
 
@@ -65,6 +66,8 @@ static bool read_label(struct line_parser *parser, const char *name, struct entr
         label[0] = (uint8_t)length;
         memcpy(label + 1, name, length);
     }
+    if (strstr(name, SOURCE_UNDECODED) != NULL)
+        return fail(parser, name, "is in an unknown encoding; save the file as UTF-8");
     /* A leading underscore marks the names of services (RFC 8552). */
     if (!name_is_host(label) || name[0] == '_')
         return fail(parser, name, "is no host name");

@@ -1,6 +1,7 @@
 #include "responder/devices/host_files.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
@@ -158,6 +159,10 @@ static void on_timer(evutil_socket_t fd, short what, void *argument)
     update_table(files, &(struct table_reading){&run.entries, run.wait_ms > 0, now, wall.tv_sec});
     warnings_finish(&files->warnings, run.wait_ms == 0 && files->table.deadline == CLOCK_NEVER);
     entries_free(&run.entries);
+#ifdef __GLIBC__
+    /* glibc would keep the reading's memory, which is more than the devices themselves take. */
+    malloc_trim(0);
+#endif
     files->settle_ms = MIN_OF(SETTLE_MS + REST_FACTOR * (clock_now() - now), MOST_SETTLE_MS);
     if (files->again_ms != CLOCK_NEVER)
         events_schedule(files->again, files->again_ms);

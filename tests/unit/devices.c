@@ -183,8 +183,7 @@ START_TEST(files_as_people_save_them_load)
     static const char wide[] = "\xff\xfe:\0:\0002\0 \0\xfc\0\r\0\n\0";
     static const char *const files[] = {
         "\xef\xbb\xbf::2 \xc3\xbc\r\n",
-        "# K\xfc"
-        "che\r::2 \xfc\r\x1a",
+        "# T\xfcr\r::2 \xfc\r\x1a",
         "::2\xc2\xa0\xc3\xbc",
     };
     for (size_t i = 0; i < COUNT_OF(files); i++)
@@ -201,6 +200,7 @@ START_TEST(a_bad_line_is_named_and_costs_no_other)
     static const char *const cases[][3] = {
         {"\r\n10.0.0.300 a\r\n::2 b\r\n", "b ::2;", "2 `10.0.0.300` is no address;"},
         {"::3 a b@d\n::2 b\n", "b ::2;", "1 `b@d` is no host name;"},
+        {"::3 \xea\xe0\xec\xe5\xf0\xe0\n", "", "1 `\xef\xbf\xbf"},
         {"::3 *\n::3 _tcp\n", "", "1 `*` is no host name;2 `_tcp` is no host name;"},
         {"9 " MAC " 10.1.0.5 a\\046b *\n", "", "1 `a\\046b` is no host name;"},
         {"9 " MAC " 10.1.0.5 $(reboot) *\n", "", "1 `$(reboot)` is no host name;"},
