@@ -6,8 +6,7 @@ import time
 import dns.rcode
 import pytest
 
-from asking import (answers, ask, directory, give_keys, status, wait_held,
-                    wait_steady)
+from asking import ask, directory, give_keys, status, wait_held, wait_steady
 from testbed import holds_for, wait_until
 from testbed.devices import PACKAGES, Scene, lease_line
 
@@ -40,7 +39,7 @@ def in_an_hour():
 
 
 def test_a_dhcp_client_is_pinged_by_name_three_hops_away(make_network):
-    scene = Scene(make_network(packages=PACKAGES))
+    scene = Scene(make_network(packages=PACKAGES), {"ttl": 1})
     camera, laptop = scene.camera, scene.laptop.node
     scene.laptop.join(scene.home_lan)
     address = camera.join(scene.rover_lan)
@@ -119,11 +118,10 @@ def test_a_device_that_moves_takes_its_name_along(net):
         node.write(LEASES, "")
     net.start_manetd(FOLLOW)
     net.wait_directory()
-    # No lease is released, and each new one is shorter than the last.
-    for step, node in enumerate((a, b, a)):
+    # No lease is released, and each new one ends before the last.
+    for node, seconds in (a, 3600), (b, 1200), (a, 600):
         address = f"10.{node.number}.0.5"
-        node.write(LEASES, lease_line("phone", address,
-                                      in_an_hour() - 100 * step))
+        node.write(LEASES, lease_line("phone", address, time.time() + seconds))
         for asker in net.nodes:
             wait_name(asker, "phone.manet", address)
         wait_name(middle, f"phone.{node.fqdn}", address)
@@ -139,10 +137,10 @@ def test_a_device_that_moves_takes_its_name_along(net):
 def test_a_renewal_and_a_rewrite_send_nothing_and_a_change_little(net):
     owner, far = net.chain(2)
 
-    def leases(end, last="10.1.9.9"):
+    def leases(end):
         return "".join(
             lease_line(f"device-{i}", f"10.1.{i >> 8}.{i & 255}", end, i)
-            for i in range(1, 1000)) + lease_line("last", last, end, 1000)
+            for i in range(1000))
 
     def sent():
         return net.traffic(owner).bytes
@@ -159,7 +157,7 @@ def test_a_renewal_and_a_rewrite_send_nothing_and_a_change_little(net):
 
     owner.write(LEASES, leases(in_an_hour()))
     net.start_manetd({**FOLLOW, "heartbeat-ms": 300000})
-    wait_until(lambda: len(devices(far, owner)) == 1000)
+    wait_until(lambda: len(short_names(far, owner) - {None}) == 1000)
     wait_held(owner, far)
     wait_steady(sent, 2)
 
@@ -170,10 +168,11 @@ def test_a_renewal_and_a_rewrite_send_nothing_and_a_change_little(net):
     assert sent() - before < beacon
 
     before = sent()
-    rewrite(leases(in_an_hour() + 900, last="10.1.9.10"))
-    wait_until(lambda: answers(far, "last.manet", "A") == {"10.1.9.10"})
+    rewrite(leases(in_an_hour() + 900).replace("10.1.1.9 ", "10.1.9.9 "))
+    wait_until(lambda: ["10.1.9.9"] in [each["addresses"]
+                                        for each in devices(far, owner)])
     wait_steady(sent, 1)
-    assert 0 < sent() - before < 4 * beacon
+    assert 0 < sent() - before < 3 * beacon
 
 
 def test_who_shows_devices_under_their_node(net):

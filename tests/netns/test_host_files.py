@@ -4,7 +4,7 @@ import json
 import time
 from pathlib import Path
 
-from asking import control, reload, status
+from asking import control, reload, status, wait_answers
 from test_running import start_as_the_unit
 from testbed import wait_until
 from testbed.devices import PACKAGES, lease_line
@@ -80,6 +80,7 @@ def test_a_folder_patterns_and_reloads(net):
     files = {"host-files": ["/etc/hosts", "/run/hosts.d"]}
     reload(node, files)
     wait_shared(node, "nas", "a", "cam1")
+    wait_answers(node, "1.0.1.10.in-addr.arpa", ["nas.n0.manet."], "PTR")
     node.write("/run/linked", "10.1.0.3 cam2\n")
     node.write("/run/hosts.d/leases", lease_line("wpad", "10.1.0.4")
                + lease_line("phone", "10.1.0.5"))
@@ -178,3 +179,23 @@ def test_a_real_kea(make_network):
     camera.leave()
     wait_shared(node)
     assert "warning" not in node.manetd.log
+
+
+def test_limits_and_odd_paths_are_reported(net):
+    node = net.node()
+    node.write("/run/many",
+               "".join(f"fd01::{i:x} d{i}\n" for i in range(4097)))
+    node.write("/run/endless", ("10.1.0.1" + " a" * 1000 + "\n") * 132)
+    node.sh("cd /run; truncate -s 9M large; mkfifo pipe; ln -s loop loop")
+    files = {"host-files": [f"/run/{name}" for name in (
+        "endless", "large", "pipe", "loop", "many")]}
+    node.start_manetd(files)
+    for cause in ("endless: the files have too many entries",
+                  "large: it is larger than 8 MiB", "pipe: it is no regular",
+                  "loop: Too many levels", "too many devices: .* 4096"):
+        node.manetd.wait_log(cause)
+    assert [each["status"] for each in findings(node)] == [
+        *["problem"] * 4, "warning"]
+    # A new port starts the node again under another ID.
+    reload(node, {**files, "port": 5400})
+    wait_until(lambda: len(shared(node)) == 4096)

@@ -4,7 +4,7 @@
        10.1.0.0/24                             10.2.0.0/24
 """
 
-from typing import Any
+from typing import Any, Mapping
 
 from .network import Network
 from .node import Node
@@ -55,7 +55,7 @@ class Scene:
     The camera and the laptop join with `scene.camera.join(scene.rover_lan)`.
     """
 
-    def __init__(self, net: Network):
+    def __init__(self, net: Network, settings: Mapping[str, object] = {}):
         self.nodes = net.chain(["rover", "ridge", "valley", "home"])
         self.rover, self.home = self.nodes[0], self.nodes[-1]
         net.add_static_routes()
@@ -63,7 +63,7 @@ class Scene:
         self.home_lan = Lan(net, self.home, 2)
         for lan, path in ((self.rover_lan, self.nodes),
                           (self.home_lan, self.nodes[::-1])):
-            lan.node.configure(lan.settings)
+            lan.node.configure({**lan.settings, **settings})
             for nearer, node in zip(path, path[1:]):
                 node.ip(f"route add {lan.prefix} via {nearer.ipv4} "
                         "dev wlan0 onlink")
