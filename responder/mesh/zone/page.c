@@ -6,8 +6,8 @@
 
 #define OUTSIDE_DOMAIN ((const uint8_t *)"\7invalid")
 #define ENTRY_HEAD_SIZE 9
-#define MOST_SEARCHED 16384 /* bytes of an answer; repeats matter only in the short list of types  \
-                             */
+/* Bytes of an answer. Repeats matter only in the short list of types. */
+#define MOST_SEARCHED 16384
 #define MOST_NOTE_SIZE 32
 
 static bool is_host_label(const uint8_t *name)
