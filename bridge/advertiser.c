@@ -150,14 +150,21 @@ static int advance(struct advertiser *advertiser, struct advertisement *advertis
     return status;
 }
 
-static void keep_advertised(struct advertiser *advertiser, struct lan *lan,
-                            const struct offer *offer, const uint8_t *name)
+static struct advertisement *find(const struct advertiser *advertiser, const uint8_t *name)
 {
     struct advertisement *advertisement = advertiser->advertisements;
-    char title[RECORDS_TITLE_SIZE];
 
     while (advertisement != NULL && !name_equal(advertisement->name, name))
         advertisement = advertisement->next;
+    return advertisement;
+}
+
+static void keep_advertised(struct advertiser *advertiser, struct lan *lan,
+                            const struct offer *offer, const uint8_t *name)
+{
+    struct advertisement *advertisement = find(advertiser, name);
+    char title[RECORDS_TITLE_SIZE];
+
     if (advertisement == NULL) {
         if ((advertisement = calloc(1, sizeof *advertisement)) == NULL)
             return;
@@ -194,12 +201,17 @@ static bool leads_to(const struct rrset *rrset, const struct offer *offer)
     return false;
 }
 
+/* A device on this LAN speaks for itself, whichever bridge has published it. */
+static bool is_remote(const struct lan *lan, const struct offer *offer)
+{
+    return !offer->device || !lan_has_host(lan, &offer->service.host);
+}
+
 /*
  * A machine on the LAN keeps its instance name, and ours becomes "Instance (node)". It stays so
  * while any bridge advertises it so, lest it change whenever that machine is switched off.
- * Returns false for a device of this LAN, which speaks for itself whoever has published it.
  */
-static bool consider(struct advertiser *advertiser, struct lan *lan, const struct offer *offer)
+static void consider(struct advertiser *advertiser, struct lan *lan, const struct offer *offer)
 {
     uint8_t label[NAME_LABEL_SIZE + 2];
     uint8_t name[NAME_SIZE];
@@ -210,32 +222,34 @@ static bool consider(struct advertiser *advertiser, struct lan *lan, const struc
     records_name(name, offer->service.instance, offer->service.name);
     const struct rrset *plain = lan_lookup(lan, name, DNS_TYPE_SRV);
     const bool taken = lan_native_srv(plain, &srv);
-    /* The holder may be this very device, which lan_has_host() can tell from its addresses. */
+    /* The holder may be this very device, which is_remote() can tell from its addresses. */
     const bool holder_known = !taken || lan_addresses(lan, srv.target, &holder);
-    if (offer->device && lan_has_host(lan, &offer->service.host))
-        return false;
+    if (!is_remote(lan, offer))
+        return;
 
     offer_other_instance(offer, label);
     records_name(other_name, label, offer->service.name);
     const struct rrset *other = lan_lookup(lan, other_name, DNS_TYPE_SRV);
-    const bool renamed = leads_to(other, offer);
-    if (plain->settled && other->settled && (holder_known || renamed))
-        keep_advertised(advertiser, lan, offer, taken || renamed ? other_name : name);
-    return true;
+    const uint8_t *chosen = taken || leads_to(other, offer) ? other_name : name;
+    if ((plain->settled && other->settled && holder_known) || find(advertiser, chosen) != NULL)
+        keep_advertised(advertiser, lan, offer, chosen);
 }
 
 void advertiser_update(struct advertiser *advertiser, struct lan *lan, const struct offer *offers,
                        size_t count)
 {
     char title[RECORDS_TITLE_SIZE];
-    size_t done = 0;
+    size_t remote = 0;
 
-    for (size_t remote = 0; done < count && remote < LAN_MOST_SERVICES; done++)
-        remote += consider(advertiser, lan, &offers[done]);
-    if (done < count && !advertiser->full)
+    for (size_t i = 0; i < count && remote <= LAN_MOST_SERVICES; i++) {
+        remote += is_remote(lan, &offers[i]);
+        if (remote <= LAN_MOST_SERVICES)
+            consider(advertiser, lan, &offers[i]);
+    }
+    if (remote > LAN_MOST_SERVICES && !advertiser->full)
         log_warning("%s: only %d of the mesh's services are advertised; choose with `advertise`",
                     lan->interface, LAN_MOST_SERVICES);
-    advertiser->full = done < count;
+    advertiser->full = remote > LAN_MOST_SERVICES;
 
     for (struct advertisement **link = &advertiser->advertisements; *link != NULL;) {
         struct advertisement *advertisement = *link;

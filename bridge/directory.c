@@ -3,11 +3,14 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "common/clock.h"
 #include "common/control/control.h"
 #include "common/system/log.h"
 
 /* A listing takes a few seconds if manetd has to collect it first. */
 #define LISTING_MS 30000
+/* When one bridge takes over from another, the directory lacks the service for a moment. */
+#define DELAY_MS 500
 
 void directory_close(struct directory *directory)
 {
@@ -19,6 +22,7 @@ void directory_close(struct directory *directory)
     directory->connection = NULL;
     directory->offers = NULL;
     directory->count = 0;
+    directory->list_at = 0;
 }
 
 static void on_readable(AvahiWatch *watch, int fd, AvahiWatchEvent event, void *context)
@@ -36,7 +40,8 @@ static void on_readable(AvahiWatch *watch, int fd, AvahiWatchEvent event, void *
         if (directory->warned)
             log_info("connected to manetd");
         directory->warned = false;
-        directory->stale = true;
+        if (directory->list_at == 0)
+            directory->list_at = clock_now() + DELAY_MS;
     } else {
         directory_close(directory);
     }
@@ -109,6 +114,10 @@ void directory_update(struct directory *directory, const struct options *options
 {
     if (directory->connection == NULL)
         start_watching(directory);
-    else if (directory->stale && (options->advertise_all || options->advertise.count > 0))
-        directory->stale = !list_services(directory, options);
+    if (directory->list_at == 0 || (!options->advertise_all && options->advertise.count == 0))
+        return;
+    if (clock_now() < directory->list_at)
+        *directory->changed = true;
+    else if (list_services(directory, options))
+        directory->list_at = 0;
 }

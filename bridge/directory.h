@@ -17,7 +17,7 @@ struct directory {
 
     struct control_client *connection; /* of `watch`; NULL while manetd is away */
     AvahiWatch *watch;
-    bool stale;
+    int64_t list_at; /* 0 while the offers are current */
     bool warned;
 };
 

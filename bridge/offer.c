@@ -55,7 +55,7 @@ void offer_set_host(struct device *host, const uint8_t *name)
     memcpy(label, name, 1U + name[0]);
     label[1 + name[0]] = 0;
     name_lower(label);
-    if (name_is_host(label))
+    if (name_is_host(label) && label[1] != '_')
         return;
     /* mDNS allows any text in a host name, and some devices put blanks into theirs. */
     for (size_t i = 1; i <= label[0]; i++)
