@@ -10,7 +10,8 @@ from .network import Network
 from .node import Node
 from .process import Process
 
-PACKAGES = ("avahi-daemon", "cups-ipp-utils", "dbus", "python3-zeroconf")
+PACKAGES = ("avahi-daemon", "cups-ipp-utils", "dbus", "libnss-mdns",
+            "python3-zeroconf")
 SPOOL = "/run/spool"
 
 
