@@ -4,7 +4,7 @@
 #define SPACING_MS 100 /* between pushes, so that a stream of changes fills its datagrams */
 #define BACKLOG_MS 20
 #define REMINDER_MS 250
-#define ANNOUNCEMENT_REMINDERS 2
+#define ANNOUNCEMENT_REMINDERS 4
 #define REPORT_RETRY_MS 100
 #define MOST_UNANSWERED 4
 #define NEWS_MS 1500 /* children are taken to lack a profile that we learned this recently */
@@ -158,7 +158,8 @@ static int64_t next_reminder(struct outbox *outbox, enum flow flow)
     count_up(&queue->reminders, UINT8_MAX);
     if (flow == FLOW_DOWN) {
         const int64_t wait = REMINDER_MS + 2 * (int64_t)context->link_rtt;
-        return sent < ANNOUNCEMENT_REMINDERS ? context->now + (wait << sent) : CLOCK_NEVER;
+        const unsigned most = context->link_rtt > CONGESTION_SLOW_MS ? 2 : ANNOUNCEMENT_REMINDERS;
+        return sent < most ? context->now + (wait << sent) : CLOCK_NEVER;
     }
     /* Reports are repeated until a receipt comes. */
     if (++outbox->unanswered % MOST_UNANSWERED == 0)

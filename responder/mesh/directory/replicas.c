@@ -4,7 +4,9 @@
 
 #define FETCH_DELAY_MS 150
 #define FETCH_RETRY_MS 250
-#define MOST_FETCHES 12
+/* A fetch that was answered, and whose want was then lost, counts as a third of one. */
+#define FETCH_EFFORT 3
+#define MOST_EFFORT (12 * FETCH_EFFORT)
 #define MOST_WANTED 100
 #define IDS_A_BUCKET 4
 #define MOST_SUBTREE_ENTRIES ((size_t)4 * MESH_MOST_NODES)
@@ -139,7 +141,7 @@ void replicas_compare(struct replicas *replicas, struct replica *replica, uint32
         if (is_total(replicas, replica))
             hasten(&replicas->members->trusted_from, replicas->context->now);
     } else if (replica->fetch_at == CLOCK_NEVER) {
-        replica->fetches = 0;
+        replica->effort = 0;
         fetch_at(replicas, replica, fetch_delay(replicas));
     }
 }
@@ -198,7 +200,8 @@ static void take_removal(const struct update *update, uint64_t id, uint32_t why)
     struct member *member = members_find(replicas->members, id);
     if (why == VERSION_EXPIRED && member != NULL && is_total(replicas, update->replica) &&
         replicas->context->now - replicas->position->joined_at >=
-            MERGE_MS + 4 * context_rtt(replicas->context))
+            MIN_OF(MERGE_MS + 4 * context_rtt(replicas->context),
+                   context_grace(replicas->context) / 2))
         members_expel(replicas->members, member, VERSION_EXPIRED);
 }
 
@@ -326,6 +329,7 @@ static bool take_push(struct replicas *replicas, struct replica *replica, struct
     if (update.keepalive)
         neighbours_set_heartbeat(replicas->neighbours, packet->neighbour,
                                  duration_decode(update.heartbeat));
+    replica->answered |= update.wanted_count > 0;
     if (update.wanted_count > 0)
         send_want(&update, packet->neighbour);
     if (final_digest(replica) != before)
@@ -405,12 +409,15 @@ static void fetch_if_due(struct replicas *replicas, struct replica *replica,
         replica->fetch_at = sender_ready_at(replicas->sender, &source->path, TRAFFIC_CONTROL);
     if (replica->fetch_at == now) {
         replica->fetch_at = CLOCK_NEVER;
-        if (replica->fetches < MOST_FETCHES && final_digest(replica) != replica->target) {
+        if (replica->effort < MOST_EFFORT && final_digest(replica) != replica->target) {
             /* The reply is larger than a pong, and may wait for its sender's pace. */
             const int64_t wait = MAX_OF(
                 FETCH_RETRY_MS, 2 * (int64_t)neighbours_timeout(replicas->neighbours, source));
             send_fetch(replicas, replica, source);
-            replica->fetch_at = now + backoff(wait, replica->fetches++, 16 * wait);
+            replica->effort = (uint8_t)(replica->effort + (replica->answered ? 1 : FETCH_EFFORT));
+            replica->answered = false;
+            replica->fetch_at =
+                now + backoff(wait, (replica->effort - 1U) / FETCH_EFFORT, 16 * wait);
         }
     }
     hasten(&replicas->fetch_due, replica->fetch_at);

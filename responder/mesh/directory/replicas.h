@@ -18,7 +18,8 @@ struct replica {
     struct download download;
     uint32_t target; /* the digest that its source last gave */
     int64_t fetch_at;
-    uint8_t fetches; /* since it last changed */
+    uint8_t effort; /* spent on fetches since it last changed */
+    bool answered;  /* the last fetch has brought a reply */
 };
 
 struct replicas {
