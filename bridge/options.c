@@ -58,6 +58,7 @@ static bool check_file(const struct conf_value *value, void *member)
     return true;
 }
 
+/* A member's name takes no parentheses. NOLINTNEXTLINE(bugprone-macro-parentheses) */
 #define TYPES(list) CONF_ARRAY(struct options, list.names, list.count)
 
 static const struct conf_field fields[] = {
