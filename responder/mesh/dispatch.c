@@ -129,7 +129,7 @@ static bool hear(struct mesh *mesh, const struct endpoint *from, struct packet *
                  unsigned rule)
 {
     const unsigned heard = neighbours_hear(&mesh->neighbours, packet, (rule & ADDS_NEIGHBOUR) != 0);
-    if ((heard & HEARD_PATH_SILENT) != 0)
+    if ((heard & HEARD_NEEDS_PING) != 0)
         reachability_check(&mesh->reachability, packet->neighbour);
     if ((heard & HEARD_FRESH) == 0)
         return false;

@@ -114,15 +114,19 @@ static bool tree_outranks(const struct beacon *a, const struct beacon *b)
     return a->generation != b->generation ? a->generation < b->generation : a->leader < b->leader;
 }
 
-bool routes_offer_better_tree(const struct routes *routes, const struct neighbour *neighbour)
+bool routes_outrank_ours(const struct routes *routes, const struct beacon *beacon)
 {
     const struct position *position = routes->position;
     const struct beacon ours = {.leader = position->place.leader,
                                 .generation = position->place.generation,
                                 .depth = position->place.depth,
                                 .children = position->children > 0};
-    return offers_route(routes, neighbour) &&
-           (!position_attached(position) || tree_outranks(beacon_of(neighbour), &ours));
+    return !position_attached(position) || tree_outranks(beacon, &ours);
+}
+
+bool routes_offer_better_tree(const struct routes *routes, const struct neighbour *neighbour)
+{
+    return offers_route(routes, neighbour) && routes_outrank_ours(routes, beacon_of(neighbour));
 }
 
 /* At equal cost, children gather under few parents, since only parents relay. */

@@ -44,6 +44,8 @@ uint32_t routes_cost(const struct routes *routes, const struct neighbour *neighb
 bool routes_are_gathering(const struct routes *routes);
 /* Whether our parent's latest beacon lets it stay our parent. */
 bool routes_keep_parent(const struct routes *routes);
+/* Whether the beacon's tree would win over ours. Any does while we have none. */
+bool routes_outrank_ours(const struct routes *routes, const struct beacon *beacon);
 /* Whether the neighbour offers a better tree than ours, or any tree while we have none. */
 bool routes_offer_better_tree(const struct routes *routes, const struct neighbour *neighbour);
 

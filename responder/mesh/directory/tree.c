@@ -2,9 +2,8 @@
 
 #define BOTH_FAMILIES_ONE_IN 12 /* finds silent neighbours that have IPv4 alone */
 #define FIRST_DECLARATION_MS 400
-#define DECLARATIONS_A_HEARTBEAT                                                                   \
-    8 /* time for a lost parent's other children to find another one                               \
-       */
+/* A node without a parent waits so long that its siblings can find another one first. */
+#define DECLARATIONS_A_HEARTBEAT 8
 #define REVIEW_MS 150
 #define REQUEST_SPACING_MS 200
 #define SETTLE_MS 1000
@@ -132,8 +131,7 @@ static void write_beacon(struct tree *tree, const struct link *link, bool in_dou
 void tree_write_pong(struct tree *tree, const struct link *link, struct writer *writer)
 {
     const struct neighbour *parent = tree->position.parent;
-    write_beacon(tree, link,
-                 parent != NULL && tree->context->now - parent->last_heard > parent->patience,
+    write_beacon(tree, link, parent != NULL && neighbour_is_silent(parent, tree->context->now),
                  writer);
 }
 
@@ -268,8 +266,11 @@ static void review(struct tree *tree)
 static void detach(struct tree *tree)
 {
     struct context *context = tree->context;
-    const uint32_t wait =
-        context->settings->heartbeat_ms / DECLARATIONS_A_HEARTBEAT + 4 * context->link_rtt;
+    uint32_t wait = context->settings->heartbeat_ms / DECLARATIONS_A_HEARTBEAT;
+    /* If the leader has said goodbye, there is no route to wait for. */
+    if (tombstones_say_gone(tree->members->tombstones, tree->position.place.leader))
+        wait = MIN_OF(wait, FIRST_DECLARATION_MS);
+    wait += 4 * context->link_rtt;
     set_parent(tree, NULL);
     tree->position.place.depth = BEACON_DETACHED;
     tree->declare_at = context_after(context, wait, wait);
@@ -278,16 +279,21 @@ static void detach(struct tree *tree)
     review(tree);
 }
 
-static void declare(struct tree *tree)
+static void lead(struct tree *tree, uint8_t generation)
 {
-    struct tree_place *place = &tree->position.place;
-    const bool succeeds = place->leader != 0 && place->generation < UINT8_MAX;
-    *place = (struct tree_place){.leader = tree->context->id,
-                                 .sequence = tree->own_sequence,
-                                 .generation = (uint8_t)(place->generation + succeeds)};
+    set_parent(tree, NULL);
+    tree->position.place = (struct tree_place){
+        .leader = tree->context->id, .sequence = tree->own_sequence, .generation = generation};
     tree->declare_at = CLOCK_NEVER;
     replicas_lead(tree->replicas);
     announce_change(tree);
+}
+
+static void declare(struct tree *tree)
+{
+    const struct tree_place *place = &tree->position.place;
+    const bool succeeds = place->leader != 0 && place->generation < UINT8_MAX;
+    lead(tree, (uint8_t)(place->generation + succeeds));
 }
 
 void tree_wake(struct tree *tree)
@@ -379,6 +385,10 @@ static void hear_child(struct tree *tree, struct neighbour *child, const struct 
     reachability_confirm(tree->reachability, child);
     if (!child->confirmed || !add_child(tree, child))
         return;
+    /* It joined us just as we yielded for being alone. Its tree will win, so it needs a leader. */
+    if (beacon->leader == tree->context->id && !position_leads(&tree->position) &&
+        routes_outrank_ours(tree->routes, beacon))
+        lead(tree, beacon->generation);
     replicas_compare(tree->replicas, tree_neighbour(child)->subtree, beacon->subtree);
     if (is_much_slower(beacon->below, tree->below, tree->context->settings->heartbeat_ms))
         beacon_soon(tree, REVIEW_MS);
@@ -388,7 +398,8 @@ static void take_beacon(struct tree *tree, struct neighbour *neighbour, const st
 {
     if (neighbour == tree->position.parent)
         hear_parent(tree, beacon);
-    if (beacon->parent == tree->context->id)
+    neighbour->needs_us = beacon->parent == tree->context->id;
+    if (neighbour->needs_us)
         hear_child(tree, neighbour, beacon);
     else
         drop_child(tree, neighbour);
@@ -420,8 +431,9 @@ void tree_read_beacon(struct tree *tree, struct neighbour *neighbour, struct rea
     if (path == NULL || path->to.ifindex == neighbour->path.to.ifindex) {
         neighbours_set_heartbeat(tree->neighbours, neighbour, beacon.heartbeat);
         if (path != NULL)
-            quality_hear(&neighbour->quality, beacon.legacy ? NULL : &beacon.serial,
-                         beacon.heartbeat * MAX_OF(beacon.stride, 1U), tree->context->now);
+            neighbours_count_beacon(tree->neighbours, neighbour,
+                                    beacon.legacy ? NULL : &beacon.serial,
+                                    beacon.heartbeat * MAX_OF(beacon.stride, 1U));
     }
     if (counter < known->beacon_counter)
         return;

@@ -15,6 +15,13 @@
 #define PEAK_FADING 100 /* milliseconds for each millisecond of delay */
 #define PING_AND_PONG_BITS (300 * 8)
 
+/* A link stalls after so many pings in a row are lost: in a long queue, or with nothing heard. */
+#define OVERFLOW_PINGS 2
+#define DEAF_PINGS 5
+#define SEVERAL_NEIGHBOURS 3
+#define STALL_HEARTBEATS 40 /* by default, until a node that is alone starts to fall silent */
+#define TRUSTED_HEARTBEATS 4
+
 #define WINDOW 3072       /* bytes in each round trip, for all neighbours together */
 #define LEAST_WINDOW 80   /* for one node, however many there are */
 #define MOST_RATE 2000000 /* bytes a second */
@@ -59,6 +66,68 @@ bool congestion_was_jammed(const struct congestion *link, int64_t now)
 static bool overflows(const struct congestion *link, int64_t now)
 {
     return link->lost_pings > 0 && congestion_queue_delay(link, now) >= JAM_MS;
+}
+
+bool congestion_may_be_deaf(const struct congestion *link, int64_t now)
+{
+    return link->had_several && now >= link->trusted_until;
+}
+
+static void check_for_stall(struct congestion *link, int64_t now)
+{
+    if (overflows(link, now))
+        link->stalled |= link->lost_pings >= OVERFLOW_PINGS;
+    else if (congestion_may_be_deaf(link, now))
+        link->stalled |= link->lost_pings >= DEAF_PINGS;
+}
+
+bool congestion_is_deaf(const struct congestion *link, uint32_t heartbeat, int64_t now)
+{
+    return link->stalled && !overflows(link, now) &&
+           now - link->heard_at > heartbeat + heartbeat / 4;
+}
+
+/* Beacons go at half their idle rate, and all that asks for a reply at a quarter. */
+static int64_t stall_spacing(const struct congestion *link, enum traffic traffic)
+{
+    return (traffic == TRAFFIC_CONTROL ? 2 : 4) * (int64_t)link->heartbeat;
+}
+
+int64_t congestion_stall_wait(const struct congestion *link, enum traffic traffic, int64_t now)
+{
+    const int64_t until = link->sent_at[traffic] + stall_spacing(link, traffic);
+    return link->stalled ? MAX_OF(until - now, 0) : 0;
+}
+
+void congestion_end_stall(struct congestion *link, bool moving, int64_t now)
+{
+    /*
+     * Where nodes move, lost pings more likely mean that we have moved away. Elsewhere they may
+     * have gone to nodes that cannot hear us, whose rounds now get time to fail.
+     */
+    if (moving)
+        link->trusted_until = now + TRUSTED_HEARTBEATS * (int64_t)link->heartbeat;
+    else if (link->stalled)
+        link->trusted_until = now + link->heartbeat / 2;
+    link->stalled = false;
+    link->had_several = link->neighbours >= SEVERAL_NEIGHBOURS;
+    link->lost_pings = (uint8_t)MIN_OF(link->lost_pings, OVERFLOW_PINGS - 1);
+}
+
+void congestion_expire_stall(struct congestion *link, int64_t now)
+{
+    if (now - link->pinged_at > STALL_HEARTBEATS * (int64_t)link->heartbeat)
+        congestion_end_stall(link, false, now);
+}
+
+void congestion_hear(struct congestion *link, int64_t now)
+{
+    link->heard_at = now;
+    link->had_several |= link->neighbours >= SEVERAL_NEIGHBOURS;
+    if (overflows(link, now))
+        check_for_stall(link, now);
+    else if (!link->stalled)
+        link->lost_pings = 0;
 }
 
 bool congestion_has_room(const struct congestion *link, int64_t now)
@@ -110,6 +179,7 @@ void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now)
     }
     link->measured_at = now;
     link->lost_pings = 0;
+    link->stalled = false;
     link->queue_delay = queue_delay;
     link->queue_at = now;
 }
@@ -150,29 +220,40 @@ static int64_t excess(struct congestion *link, enum traffic traffic, int64_t rat
     return link->debts[traffic] - LEAST_BURST * INT64_C(1000) - BURST_MS * rate;
 }
 
-int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64_t now)
+/* The pace may rise meanwhile, so the caller looks again soon, though less so after a silence. */
+static int64_t ready_after(struct congestion *link, enum traffic traffic, int64_t wait, int64_t now)
 {
     const int64_t rate = pace(link, now);
     const int64_t ahead = excess(link, traffic, rate, now);
-    /* The pace may rise meanwhile, so the caller looks again after a round trip at most. */
-    const int64_t most = MAX_OF(congestion_rtt(link, now), CONGESTION_SLOW_MS);
-    return ahead <= 0 ? now : now + MIN_OF(ahead / rate + 1, most);
+    const int64_t soon = link->stalled ? (now - link->heard_at) / 8 : 0;
+    const int64_t most = MAX_OF(congestion_rtt(link, now), MAX_OF(soon, CONGESTION_SLOW_MS));
+    return now + MIN_OF(MAX_OF(wait, ahead > 0 ? ahead / rate + 1 : 0), most);
+}
+
+int64_t congestion_ready_at(struct congestion *link, enum traffic traffic, int64_t now)
+{
+    const int64_t wait = traffic == TRAFFIC_CONTROL ? congestion_stall_wait(link, traffic, now) : 0;
+    return ready_after(link, traffic, wait, now);
 }
 
 int64_t congestion_ping_ready_at(struct congestion *link, int64_t now)
 {
-    const int64_t ready = congestion_ready_at(link, TRAFFIC_CONTROL, now);
-    if (!overflows(link, now))
-        return ready;
     const int64_t rtt = congestion_rtt(link, now);
-    const int64_t due = link->pinged_at + backoff(2 * rtt, link->lost_pings - 1U, 8 * rtt);
-    return MAX_OF(ready, MIN_OF(due, now + rtt));
+    int64_t spacing = 0;
+    /* With no sign of a queue, we may just be at the edge of the mesh, and try again sooner. */
+    const uint32_t first = link->heartbeat / (congestion_was_jammed(link, now) ? 4 : 32);
+    if (link->stalled)
+        spacing = backoff(first, link->lost_pings, stall_spacing(link, TRAFFIC_QUERIES));
+    if (overflows(link, now))
+        spacing = MAX_OF(spacing, backoff(2 * rtt, link->lost_pings - 1U, 8 * rtt));
+    return ready_after(link, TRAFFIC_CONTROL, link->pinged_at + spacing - now, now);
 }
 
 void congestion_note_ping(struct congestion *link, int64_t now)
 {
     count_up(&link->lost_pings, UINT8_MAX);
     link->pinged_at = now;
+    check_for_stall(link, now);
 }
 
 bool congestion_admit(struct congestion *link, enum traffic traffic, size_t size, int64_t now)
@@ -183,5 +264,6 @@ bool congestion_admit(struct congestion *link, enum traffic traffic, size_t size
     if (excess(link, traffic, rate, now) > backlog)
         return false;
     link->debts[traffic] += (int64_t)size * 1000;
+    link->sent_at[traffic] = now;
     return true;
 }

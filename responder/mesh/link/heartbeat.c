@@ -14,7 +14,7 @@
 /* Two heartbeats have room for so many nodes' multicast: 200 bytes a second by default. */
 #define BEACONS_IN_TWO_HEARTBEATS 15
 
-#define MOST_EMPTY_MS 64000
+#define MOST_EMPTY_MS 72000
 #define HOPE_MS 300000 /* for so long, a neighbour that has left may well come back */
 
 void heartbeat_clear(struct heartbeat *heartbeat)
@@ -133,7 +133,8 @@ static void measure_round_trip(struct heartbeat *heartbeat, const struct link *l
                                heartbeat->context->now))
         return;
     LIST_EACH(struct neighbour, neighbour, &heartbeat->neighbours->all) {
-        if (neighbour->watched && neighbours_link(heartbeat->neighbours, neighbour) == link) {
+        if (neighbour->watched && neighbours_link(heartbeat->neighbours, neighbour) == link &&
+            !neighbour_is_silent(neighbour, heartbeat->context->now)) {
             reachability_check(heartbeat->reachability, neighbour);
             return;
         }
@@ -144,6 +145,7 @@ static void beat(struct heartbeat *heartbeat, struct link *link)
 {
     struct context *context = heartbeat->context;
     struct beacon_timer *timer = &link->beacons;
+    congestion_expire_stall(&link->congestion, context->now);
     neighbours_sweep(heartbeat->neighbours);
     neighbours_summary(heartbeat->neighbours);
     const uint8_t stride = choose_stride(heartbeat, link);

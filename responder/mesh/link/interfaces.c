@@ -63,10 +63,12 @@ bool interfaces_configure(struct interfaces *interfaces, const struct mesh_setup
             links[i] = *old;
         links[i].setup = setup->links[i];
         links[i].congestion.bit_rate = setup->links[i].bit_rate;
+        links[i].congestion.heartbeat = setup->settings->heartbeat_ms;
     }
     if (interfaces->links != NULL)
         links[link_count] = *interfaces_peer_link(interfaces);
     links[link_count].congestion.bit_rate = slowest_tunnel(setup);
+    links[link_count].congestion.heartbeat = setup->settings->heartbeat_ms;
     for (size_t i = 0; i < setup->peer_count; i++)
         peers[i] = setup->peers[i];
     forget_lost_links(interfaces, setup);

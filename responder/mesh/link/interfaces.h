@@ -33,7 +33,6 @@ struct link {
     struct beacon_timer beacons;
     uint64_t bytes_sent; /* these two include the Ethernet, IP and UDP headers */
     uint64_t bytes_received;
-    int64_t heard_at;
     /* neighbours_summary() keeps these up to date. */
     bool has_neighbour;
     bool has_ipv4_only; /* one of its neighbours is heard on IPv4 alone */

@@ -40,7 +40,11 @@ uint32_t neighbours_rtt(const struct neighbours *neighbours, const struct neighb
 
 uint32_t neighbours_timeout(const struct neighbours *neighbours, const struct neighbour *neighbour)
 {
-    return 2 * neighbours_rtt(neighbours, neighbour) + TIMEOUT_MARGIN_MS;
+    const struct congestion *link = &neighbours_link(neighbours, neighbour)->congestion;
+    const int64_t now = neighbours->context->now;
+    /* One quick pong does not show that a link which was lately jammed has room for retries. */
+    const uint32_t least = congestion_was_jammed(link, now) ? congestion_peak_delay(link, now) : 0;
+    return MAX_OF(2 * neighbours_rtt(neighbours, neighbour) + TIMEOUT_MARGIN_MS, least);
 }
 
 struct neighbour *neighbours_find(const struct neighbours *neighbours, uint64_t id)
@@ -237,7 +241,11 @@ static unsigned note_path(struct neighbours *neighbours, struct neighbour *neigh
         neighbour->other_path = packet->path;
     if ((packet->option.counter & COUNTER_GROUP) != 0)
         note_broadcast(neighbours, neighbour, packet);
-    return !usual && silent ? HEARD_PATH_SILENT : 0;
+    /* On a lossy link, the IPv4 copy of a beacon often comes alone. That is not worth a ping. */
+    const bool by_chance = packet->path.to.ifindex == neighbour->path.to.ifindex &&
+                           packet->path.to.address.size < neighbour->path.to.address.size &&
+                           !neighbour->ipv4_only && !neighbour->watched;
+    return !usual && silent && !by_chance ? HEARD_NEEDS_PING : 0;
 }
 
 unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add)
@@ -262,7 +270,7 @@ unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, b
         neighbours->ping_due != CLOCK_NEVER)
         neighbours->ping_due_is_stale = true;
     struct link *link = interfaces_link_of(neighbours->interfaces, &packet->path);
-    neighbour->last_heard = link->heard_at = context->now;
+    neighbour->last_heard = context->now;
     if (!neighbour->checking)
         neighbour->ping_at = CLOCK_NEVER;
     const unsigned heard = HEARD_FRESH | note_path(neighbours, neighbour, packet);
@@ -270,8 +278,21 @@ unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, b
         congestion_hear_stamp(&neighbours_link(neighbours, neighbour)->congestion,
                               &neighbour->clock, packet->stamp,
                               context->keyring != NULL && !neighbour->confirmed, context->now);
+    /* Our pings to it go another way, so they cannot show whether this link works. */
+    if (link != neighbours_link(neighbours, neighbour))
+        congestion_end_stall(&link->congestion, false, context->now);
+    congestion_hear(&link->congestion, context->now);
     neighbours_set_heartbeat(neighbours, neighbour, neighbour->heartbeat);
-    return heard;
+    return heard | (link->congestion.stalled ? HEARD_NEEDS_PING : 0);
+}
+
+void neighbours_count_beacon(struct neighbours *neighbours, struct neighbour *neighbour,
+                             const uint8_t *serial, uint32_t interval)
+{
+    const int64_t now = neighbours->context->now;
+    if (quality_hear(&neighbour->quality, serial, interval, now))
+        congestion_end_stall(&neighbours_link(neighbours, neighbour)->congestion,
+                             now < neighbours->moving_until, now);
 }
 
 void neighbours_set_heartbeat(struct neighbours *neighbours, struct neighbour *neighbour,

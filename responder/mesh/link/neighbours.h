@@ -49,6 +49,7 @@ struct neighbour {
     bool confirmed : 1; /* it has answered a ping */
     bool one_way : 1;   /* it does not seem to hear us */
     bool watched : 1;   /* we depend on it, so it is pinged when it falls silent */
+    bool needs_us : 1;  /* its beacon names us as its parent */
     bool checking : 1;  /* only a pong ends the pings; otherwise any message from it does */
     bool legacy : 1;    /* its beacons are those of release 0.1.0 */
     bool had_ipv6 : 1;
@@ -89,8 +90,8 @@ struct neighbours {
 };
 
 enum hearing {
-    HEARD_FRESH = 1,       /* the packet is neither a replay nor a second copy */
-    HEARD_PATH_SILENT = 2, /* it came by another path, and the usual one has fallen silent */
+    HEARD_FRESH = 1,      /* the packet is neither a replay nor a second copy */
+    HEARD_NEEDS_PING = 2, /* the link is stalled, or the neighbour's usual path has fallen silent */
 };
 
 static inline size_t neighbours_count(const struct neighbours *neighbours)
@@ -120,6 +121,12 @@ static inline int64_t neighbour_ping_due(const struct neighbour *neighbour)
     if (neighbour->ping_at == CLOCK_NEVER && neighbour->watched)
         return neighbour->last_heard + neighbour->patience;
     return neighbour->ping_at;
+}
+
+/* Whether a parent or child should have been heard by now. */
+static inline bool neighbour_is_silent(const struct neighbour *neighbour, int64_t now)
+{
+    return now - neighbour->last_heard >= neighbour->patience;
 }
 
 /* After so long without a beacon from it, one has been lost. */
@@ -157,6 +164,9 @@ const struct neighbour *neighbours_remote_peer(const struct neighbours *neighbou
 /* Sets packet->neighbour, adding it to the table if `add` is set. Returns bits of enum hearing. */
 unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add);
 /* The neighbour has stated its heartbeat. */
+/* Counts a multicast beacon for the link's quality. See quality_hear(). */
+void neighbours_count_beacon(struct neighbours *neighbours, struct neighbour *neighbour,
+                             const uint8_t *serial, uint32_t interval);
 void neighbours_set_heartbeat(struct neighbours *neighbours, struct neighbour *neighbour,
                               uint32_t heartbeat);
 void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighbour,

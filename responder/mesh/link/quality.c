@@ -9,7 +9,7 @@
 /* Among so many beacons, a single lost one does not count against the link. */
 #define SAMPLES_WITH_A_SPARE 8
 
-static void add_losses(struct quality *quality, int64_t count)
+void quality_add_losses(struct quality *quality, int64_t count)
 {
     const unsigned lost = (unsigned)MIN_OF(count, MOST_SAMPLES);
     quality->history = (uint16_t)((uint32_t)quality->history << lost);
@@ -22,26 +22,27 @@ static int64_t overdue(const struct quality *quality, int64_t now)
                                 : 0;
 }
 
-void quality_hear(struct quality *quality, const uint8_t *serial, uint32_t interval, int64_t now)
+bool quality_hear(struct quality *quality, const uint8_t *serial, uint32_t interval, int64_t now)
 {
     if (quality->samples > 0) {
         const uint8_t step = serial != NULL ? (uint8_t)(*serial - quality->serial) : 1;
         /* This is the other family's copy, or has been overtaken. */
         if ((step == 0 || step > UINT8_MAX - 4) && overdue(quality, now) == 0)
-            return;
-        add_losses(quality, serial != NULL ? (uint8_t)(step - 1) : overdue(quality, now));
+            return false;
+        quality_add_losses(quality, serial != NULL ? (uint8_t)(step - 1) : overdue(quality, now));
     }
-    add_losses(quality, 1);
+    quality_add_losses(quality, 1);
     quality->history |= 1;
     quality->serial = serial != NULL ? *serial : 0;
     quality->interval = MAX_OF(interval, 1);
     quality->heard_at = now;
+    return (quality->history & 7) == 7;
 }
 
 /* Returns how many of the last `*sent` beacons have arrived. */
 static uint32_t count_heard(struct quality quality, uint32_t *sent, int64_t now)
 {
-    add_losses(&quality, overdue(&quality, now));
+    quality_add_losses(&quality, overdue(&quality, now));
     *sent = quality.samples;
     return (uint32_t)__builtin_popcount(quality.history);
 }

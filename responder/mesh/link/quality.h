@@ -19,8 +19,13 @@ struct quality {
     uint8_t serial;
 };
 
-/* A beacon of release 0.1.0 has no serial number; then `serial` is NULL. */
-void quality_hear(struct quality *quality, const uint8_t *serial, uint32_t interval, int64_t now);
+/*
+ * Notes a beacon, and returns whether it is new and the two before it arrived too. A beacon of
+ * release 0.1.0 has no serial number; then `serial` is NULL.
+ */
+bool quality_hear(struct quality *quality, const uint8_t *serial, uint32_t interval, int64_t now);
+/* Counts other lost messages like lost beacons. */
+void quality_add_losses(struct quality *quality, int64_t count);
 /* The share of its beacons that arrive. Those that are overdue count as lost. */
 uint32_t quality_percent(const struct quality *quality, int64_t now);
 /* Whether enough of its beacons have come to judge the link, and none was lost. */

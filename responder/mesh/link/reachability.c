@@ -3,9 +3,8 @@
 /* With a fifth of all frames lost, one round in 3,500 fails by chance. */
 #define PINGS_A_ROUND 8
 #define PINGS_IN_MOVEMENT 5
-#define PINGS_IN_SILENCE 2
-#define SEVERAL_NEIGHBOURS 3
 #define PINGS_TO_A_STRANGER 4 /* to a neighbour that we do not depend on */
+#define SEVERAL_CHOICES 6     /* neighbours, among which another will do as well */
 #define PINGS_A_HEARTBEAT 128 /* sets the least wait for a pong */
 #define FIRST_WAIT_MS 250     /* on a link whose round trip is not known */
 #define MOST_RTT_MS 600000
@@ -43,7 +42,11 @@ static int64_t pong_wait(const struct reachability *reachability, const struct n
     if (link->base_at == 0 && !neighbour->confirmed)
         return MAX_OF(timeout, (int64_t)FIRST_WAIT_MS << (neighbour->pings - 1));
     const int64_t least = reachability->context->settings->heartbeat_ms / PINGS_A_HEARTBEAT;
-    return backoff(MAX_OF(timeout, least), neighbour->pings - 1U, 10 * MAX_OF(timeout, least));
+    const int64_t first = MAX_OF(timeout, least);
+    /* On a fast link, a short heartbeat also shortens the round. */
+    const bool slow = congestion_is_slow(link, reachability->context->now);
+    return backoff(first, neighbour->pings - 1U,
+                   slow ? 10 * first : MIN_OF(10 * first, neighbour->heartbeat / 4));
 }
 
 static void send_ping(struct reachability *reachability, struct neighbour *neighbour)
@@ -114,22 +117,24 @@ void reachability_confirm_spare(struct reachability *reachability, struct neighb
 
 static unsigned round_length(const struct neighbours *neighbours, const struct neighbour *neighbour)
 {
-    /* When several neighbours all fall silent, the channel is jammed or we have left it. */
-    const struct link *link = neighbours_link(neighbours, neighbour);
-    if (link->congestion.neighbours >= SEVERAL_NEIGHBOURS &&
-        neighbours->context->now - link->heard_at > link->beacons.heartbeat)
-        return PINGS_IN_SILENCE;
+    const int64_t now = neighbours->context->now;
+    /* If nobody answers, the channel is jammed or we have left it. Only waiting can tell which. */
+    const struct congestion *link = &neighbours_link(neighbours, neighbour)->congestion;
+    if (congestion_is_deaf(link, neighbour->heartbeat, now))
+        return 0;
     /* Where nodes move, silence is more likely a departure than a run of bad luck. */
-    if (!neighbour->watched)
-        return PINGS_TO_A_STRANGER;
-    return neighbours->context->now < neighbours->moving_until ? PINGS_IN_MOVEMENT : PINGS_A_ROUND;
+    const bool moving = now < neighbours->moving_until;
+    if (!neighbour->watched && !neighbour->needs_us)
+        return moving && link->neighbours >= SEVERAL_CHOICES ? PINGS_TO_A_STRANGER / 2
+                                                             : PINGS_TO_A_STRANGER;
+    return moving && neighbour_is_silent(neighbour, now) ? PINGS_IN_MOVEMENT : PINGS_A_ROUND;
 }
 
 static void fail_round(struct reachability *reachability, struct neighbour *neighbour)
 {
     const struct context *context = reachability->context;
     struct neighbours *neighbours = reachability->neighbours;
-    if (context->now - neighbour->last_heard >= neighbour->patience && neighbour->confirmed) {
+    if (neighbour_is_silent(neighbour, context->now) && neighbour->confirmed) {
         neighbours_remove(neighbours, neighbour);
         return;
     }
@@ -141,6 +146,21 @@ static void fail_round(struct reachability *reachability, struct neighbour *neig
     count_up(&neighbour->failed_rounds, MOST_REST_DOUBLINGS);
     neighbours_set_one_way(neighbours, neighbour, true);
     neighbours->events.lost(context->mesh, neighbour);
+}
+
+/* Finds out whether it is just this neighbour that is silent, by pinging the one last heard. */
+static void check_channel(struct reachability *reachability, const struct neighbour *silent)
+{
+    const struct link *link = neighbours_link(reachability->neighbours, silent);
+    if (!congestion_may_be_deaf(&link->congestion, reachability->context->now) ||
+        link->congestion.lost_pings < REACHABILITY_DOUBT_PINGS)
+        return;
+    LIST_EACH(struct neighbour, other, &reachability->neighbours->all) {
+        if (other->last_heard == link->congestion.heard_at) {
+            reachability_check(reachability, other);
+            return;
+        }
+    }
 }
 
 void reachability_tick(struct reachability *reachability)
@@ -157,6 +177,8 @@ void reachability_tick(struct reachability *reachability)
         const bool in_round = neighbour->ping_at != CLOCK_NEVER;
         if (in_round && neighbour->watched && neighbour->pings >= REACHABILITY_DOUBT_PINGS)
             reachability->events.doubtful(reachability->context->mesh, neighbour);
+        if (in_round && neighbour->watched)
+            check_channel(reachability, neighbour);
         if (!in_round)
             start_round(reachability, neighbour);
         else if (neighbour->pings < round_length(neighbours, neighbour))
@@ -165,6 +187,17 @@ void reachability_tick(struct reachability *reachability)
             fail_round(reachability, neighbour);
     }
     neighbours->ping_due_is_stale = true;
+}
+
+/* A lost ping weighs as two lost beacons, because the radio may have retried it already. */
+static void count_lost_pings(const struct reachability *reachability, struct neighbour *neighbour,
+                             int count)
+{
+    const struct link *link = neighbours_link(reachability->neighbours, neighbour);
+    /* Unless the link is known to be fast, they may be merely late. */
+    if (count > 0 && neighbour->quality.samples > 0 && link->congestion.base_at != 0 &&
+        congestion_has_room(&link->congestion, reachability->context->now))
+        quality_add_losses(&neighbour->quality, 2 * (int64_t)count);
 }
 
 void reachability_receive_ping(struct reachability *reachability, struct packet *packet)
@@ -187,6 +220,7 @@ void reachability_receive_ping(struct reachability *reachability, struct packet 
                                            congestion_queue_delay(&link->congestion, context->now))
         return;
     neighbour->answered_at = context->now;
+    count_lost_pings(reachability, neighbour, earlier_pings);
 
     uint8_t bytes[MOST_PONG_SIZE];
     struct writer body = writer_of(bytes, sizeof bytes);
@@ -243,6 +277,7 @@ void reachability_receive_pong(struct reachability *reachability, struct packet 
     neighbours_set_one_way(neighbours, neighbour, false);
     neighbour->rtt = rtt;
     congestion_hear_pong(&neighbours_link(neighbours, neighbour)->congestion, rtt, context->now);
+    count_lost_pings(reachability, neighbour, neighbour->pings - 1);
     if (!has_beacon)
         neighbour->greeted_until = context->now + GREETING_LIFETIME_MS;
     neighbours->summary_is_stale |= is_new || !has_beacon;

@@ -99,7 +99,8 @@ static void send_to_groups(struct sender *sender, const struct frame *frame,
         sender_send_frame(sender, frame, &path);
     }
     /* On a link where we hear nobody, it may be just IPv6 that does not get through. */
-    const bool needs_ipv4 = link->has_ipv4_only || !link->has_neighbour;
+    const bool needs_ipv4 =
+        link->has_ipv4_only || (!link->has_neighbour && !link->congestion.stalled);
     if (interfaces_speak4(sender->interfaces, link) &&
         (!six || needs_ipv4 || (flags & BROADCAST_BOTH_FAMILIES) != 0)) {
         path.to.address = settings->group4;
@@ -113,6 +114,9 @@ static void broadcast_on_link(struct sender *sender, const struct frame *frame,
     const struct interfaces *interfaces = sender->interfaces;
     const struct neighbourhood *summary = neighbours_summary(sender->neighbours);
     if ((flags & BROADCAST_TREE_LINKS) != 0 && link->congestion.dependants == 0)
+        return;
+    if ((flags & BROADCAST_LOOKUP) != 0 &&
+        congestion_stall_wait(&link->congestion, TRAFFIC_QUERIES, sender->context->now) > 0)
         return;
     if (except == NULL || interfaces_link_of(interfaces, except) != link)
         send_to_groups(sender, frame, link, flags);

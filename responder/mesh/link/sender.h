@@ -29,6 +29,7 @@ enum broadcast_flag {
     BROADCAST_BOTH_FAMILIES = 1, /* use IPv4 too, even where every known neighbour has IPv6 */
     BROADCAST_TWICE = 2,
     BROADCAST_TREE_LINKS = 4, /* only on links with our parent or a child */
+    BROADCAST_LOOKUP = 8,     /* a stalled link carries only one of these now and then */
 };
 
 /* `key` will sign it. NULL stands for the keyring's first key, or for none in an open mesh. */

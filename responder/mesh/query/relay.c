@@ -25,7 +25,9 @@ static void send_query(struct relay *relay, struct pending_query *entry, const s
     frame_option(&frame, OPTION_QUERY, true, &body);
     frame_seal(&frame, NULL, &entry->sent_mac);
     unsigned flags = (query->flags & OPTION_QUERY_FLOOD) != 0 ? BROADCAST_BOTH_FAMILIES : 0;
-    if ((query->flags & OPTION_QUERY_PROBE) != 0 && query->attempt >= DOUBLED_FROM_ATTEMPT)
+    if ((query->flags & OPTION_QUERY_PROBE) == 0)
+        flags |= BROADCAST_LOOKUP;
+    else if (query->attempt >= DOUBLED_FROM_ATTEMPT)
         flags |= BROADCAST_TWICE;
     /* A stock client's IPv4 may be all that some responder has. */
     if (!entry->own && !entry->asker.ours && entry->asker.path.to.address.size == 4)

@@ -14,6 +14,8 @@
 #define MOST_RANGE_M 170
 #define WIFI_RETRIES 6
 #define FILLER_SIZE 1000
+#define FILLED_FROM_S 30
+#define DROWNED_PERCENT 90 /* of frames are lost where others fill a channel that has no queue */
 
 enum links {
     SHARED, /* all hear all, through one queue */
@@ -49,7 +51,9 @@ struct radio {
     bool rate_is_set;
     uint32_t burst;
     uint32_t delay;
-    bool filled; /* by others, for a minute */
+    uint32_t filled_s; /* others fill the channel for so long, from FILLED_FROM_S */
+    uint32_t queue_ms; /* others keep the queue so long all the time */
+    uint32_t loss;
     double speed;
 };
 
@@ -85,10 +89,17 @@ static const struct scenario scenarios[] = {
     {"9 nodes, 2 s of delay",
      {SHARED, 3, .delay = 2000}, 120, 300, {SOME_TIME, IDLE_BYTES}},
     {"9 nodes while others fill 150 kbit/s",
-     {SHARED, 3, .bit_rate = 150000, .filled = true}, 30, 60, {[BYTES] = IDLE_BYTES}},
+     {SHARED, 3, .bit_rate = 150000, .filled_s = 60}, 30, 60, {[BYTES] = IDLE_BYTES}},
     {"9 nodes after others fill 150 kbit/s",
-     {SHARED, 3, .bit_rate = 150000, .filled = true}, 150, 600,
+     {SHARED, 3, .bit_rate = 150000, .filled_s = 60}, 150, 600,
      {[BYTES] = IDLE_BYTES, [NOT_WHOLE] = 0.1}},
+    {"9 nodes, 150 kbit/s full for 5 minutes",
+     {SHARED, 3, .bit_rate = 150000, .filled_s = 300}, 30, 300, {[BYTES] = IDLE_BYTES}},
+    {"9 nodes, 90% lost for 5 minutes",
+     {SHARED, 3, .filled_s = 300}, 30, 300, {[BYTES] = IDLE_BYTES}},
+    {"9 nodes, a lasting queue of 1 s, 5% lost",
+     {SHARED, 3, .bit_rate = 150000, .queue_ms = 1000, .loss = 5}, 300, 600,
+     {SOME_TIME, [NOT_WHOLE] = 0.1, [FAILED_LOOKUPS] = 0.1}},
     {"6x6 with grey links",
      {GREY, .side = 6}, 60, 120, {[BYTES] = 60, [NOT_WHOLE] = 0.5}},
     {"7x7 fading, still",
@@ -128,6 +139,7 @@ static struct world *build(const struct scenario *scenario, uint64_t seed, bool 
     world->bit_rate = scenario->radio.bit_rate;
     world->burst = scenario->radio.burst;
     world->delay = scenario->radio.delay;
+    world->loss = scenario->radio.loss;
     world->unicast_retries = scenario->radio.links == FADING ? WIFI_RETRIES : 0;
     if (scenario->radio.links != SHARED)
         world->link_loss = scenario->radio.links == GREY ? grey_loss : fading_loss;
@@ -157,10 +169,16 @@ static uint32_t step(struct world *world, const struct scenario *scenario, int64
         world_link_by_range(world, MOST_RANGE_M);
         place_all(world);
     }
+    while (scenario->radio.queue_ms > 0 && channel_enqueue(world, 0) < scenario->radio.queue_ms)
+        channel_enqueue(world, FILLER_SIZE);
+    const int64_t into_filling = elapsed - FILLED_FROM_S * (int64_t)SECOND;
     const bool filled =
-        scenario->radio.filled && elapsed >= 30 * (int64_t)SECOND && elapsed < 90 * (int64_t)SECOND;
+        into_filling >= 0 && into_filling < scenario->radio.filled_s * (int64_t)SECOND;
+    if (scenario->radio.filled_s > 0 && scenario->radio.bit_rate == 0)
+        world->loss = filled ? DROWNED_PERCENT : 0;
     for (int64_t at = 0; filled && at < STEP_MS; at += 5) {
-        while (channel_enqueue(world, FILLER_SIZE) >= 0 || channel_enqueue(world, 100) >= 0)
+        while (world->bit_rate > 0 &&
+               (channel_enqueue(world, FILLER_SIZE) >= 0 || channel_enqueue(world, 100) >= 0))
             continue;
         world_run(world, 5);
     }

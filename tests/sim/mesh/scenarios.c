@@ -133,6 +133,22 @@ double measure_departed_half(struct world *world)
     return seconds_until(world, world_converged);
 }
 
+double measure_cut_off(struct world *world)
+{
+    world_settle(world);
+    for (uint32_t i = 1; i < world->count; i++)
+        world_join(world, 0, i, false);
+    return seconds_until(world, world_converged);
+}
+
+double measure_return(struct world *world)
+{
+    measure_cut_off(world);
+    world_run(world, random_below(&world->random, 180 * SECOND));
+    world_clique(world);
+    return seconds_until(world, world_converged);
+}
+
 static void meet(struct world *world)
 {
     split(world);

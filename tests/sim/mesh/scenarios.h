@@ -25,6 +25,8 @@ double measure_leader_death(struct world *world);
 double measure_lossy_drops(struct world *world);
 double measure_lossy_lookups(struct world *world);
 double measure_lossy_start(struct world *world);
+double measure_cut_off(struct world *world);
+double measure_return(struct world *world);
 double measure_merge(struct world *world);
 double measure_missing_floods(struct world *world);
 double measure_missing_wait(struct world *world);

@@ -5,9 +5,11 @@ set -e
 sim() { ${EMULATOR-} tests/sim/mesh/sim "$@"; }
 for key in "" --key; do
     sim targets $key
-    for scenarios in "nodes on" "bucket of 9,600" delay "after others" grey; do
+    for scenarios in "nodes on" bucket delay "after others" \
+        "lasting queue" grey; do
         sim radios --only "$scenarios" $key
     done
 done
-# With a key this one is a known miss, which the benchmark shows.
-sim radios --only "bucket of 1,200"
+# Without a key these two are known misses, which the benchmark shows.
+sim radios --only "while others" --key
+sim radios --only "full for" --key
