@@ -9,8 +9,8 @@ from typing import Iterable
 from .build import host_run, locked
 from .packages import cache_folder
 
-_PACKAGES = """apparmor babeld batctl bind9-dnsutils busybox chrony curl dbus
-    hostapd iproute2 iputils-ping iw kmod linux-image-amd64 nftables
+_PACKAGES = """apparmor avahi-utils babeld batctl bind9-dnsutils busybox chrony
+    curl dbus hostapd iproute2 iputils-ping iw kmod linux-image-amd64 nftables
     openssh-server procps sudo systemd-container systemd-sysv udev
     wireguard-tools""".split()
 
@@ -37,7 +37,7 @@ StandardOutput=file:/dev/virtio-ports/shell
 WantedBy=multi-user.target
 END
 systemctl --root=. enable shell
-systemctl --root=. disable chrony hostapd
+systemctl --root=. disable avahi-daemon chrony hostapd
 systemctl --root=. mask getty.target timers.target e2scrub_reap modprobe@ \\
     systemd-logind systemd-update-utmp systemd-update-utmp-runlevel
 echo DefaultTimeoutStartSec=600 >>etc/systemd/system.conf

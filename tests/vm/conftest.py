@@ -28,7 +28,9 @@ fi
 
 @pytest.fixture(scope="session")
 def packages(tmp_path_factory):
-    return debs.build_debs(tmp_path_factory.mktemp("packages"))
+    folder = tmp_path_factory.mktemp("packages")
+    return {**debs.build_debs(folder),
+            "manet-bridge": next(folder.glob("manet-bridge_*.deb"))}
 
 
 @pytest.fixture(scope="session")

@@ -152,3 +152,28 @@ def test_gateway_units(pair):
     rover.wait("dig +short @10.0.0.1 laptop.home.example | grep 10.1.0.5")
     home.wait("systemctl show manet-lease | grep -x ActiveState=inactive")
     home.sh("apt-get purge -y manet-gateway; ! pgrep manet-gatewayd")
+
+
+def test_bridge_unit(pair):
+    """The radio is the LAN here, and rover's Avahi is the printer."""
+    home, rover = pair
+    rover.write("/etc/avahi/services/ipp.service", b"""<service-group>
+        <name>Lab</name><service><type>_ipp._tcp</type><port>631</port>
+        </service></service-group>""")
+    rover.sh("""systemctl start avahi-daemon
+        systemd-run --unit=test-wiki manetctl publish _http._tcp 8080""")
+    home.sh("""apt-get install ~pilot/manet-bridge_*.deb
+        ! systemctl is-active manet-bridge
+        echo 'interfaces = "wlan0"; publish = "_ipp._tcp";' \\
+            >/etc/manet/bridge.conf
+        systemctl restart manet-bridge""")
+    rover.wait("manetctl services | grep 'rover.home.manet.*Lab'")
+    rover.wait("avahi-browse -tp _http._tcp | grep 8080")
+    pid = main_pid(home, "manet-bridge")
+    assert home.sh(f"stat -c %U /proc/{pid}/fd") == "manet-bridge\n"
+    assert home.sh(f"ls /proc/{pid}/root/etc/manet") == "bridge.conf\n"
+
+    home.sh("apt-get purge -y manet-bridge; ! pgrep manet-bridge")
+    rover.wait("! manetctl services | grep Lab")
+    for host in pair:
+        host.sh("systemctl stop avahi-daemon.socket avahi-daemon")
