@@ -135,14 +135,16 @@ void check_daemon(struct doctor *doctor, const struct reply *status)
                  down ? "enable --now" : "restart");
 }
 
+/* A few free blocks do not help, since manetd writes each cache file beside the last one. */
 static bool run_folder_is_full(void)
 {
+    const uint64_t least_room = UINT64_C(64) * 1024;
     char path[] = MANET_RUN_DIR;
     struct statvfs space;
 
     if (statvfs(path, &space) != 0 && statvfs(dirname(path), &space) != 0)
         return false;
-    return (space.f_blocks > 0 && space.f_bavail == 0) ||
+    return (space.f_blocks > 0 && (uint64_t)space.f_bavail * space.f_frsize < least_room) ||
            (space.f_files > 0 && space.f_favail == 0);
 }
 

@@ -293,6 +293,8 @@ def test_faults_of_the_run_folder(net):
     node.sh("mount -o remount,size=1m /run; cat /dev/zero >/run/x || true")
     node.manetd.signal(signal.SIGCONT)
     assert "is full" in findings(node)["run"]
+    node.sh("truncate -s -8K /run/x")
+    assert "is full" in findings(node)["run"]
 
 
 def test_a_dead_gateway_and_the_group_of_its_keys(net):
