@@ -23,7 +23,8 @@ def browse(peer: Zeroconf, kind: str) -> None:
             service = {"host": info.server, "port": info.port,
                        "addresses": sorted(info.parsed_addresses()),
                        "txt": {key.decode(): (value or b"").decode("latin-1")
-                               for key, value in info.properties.items()}}
+                               for key, value in info.properties.items()
+                               if key}}
         print(json.dumps([name.removesuffix(f".{kind}"), service]), flush=True)
 
     ServiceBrowser(peer, kind, handlers=[changed])
