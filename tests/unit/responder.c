@@ -60,7 +60,8 @@ static void attach(const char *config, const char *host_name, uint32_t heard)
     attachment_free(&attachment);
     ck_assert(attachment_make(&attachment, &settings, &inventory, host_name, &managed));
 
-    const struct mesh_setup setup = {.links = attachment.links,
+    const struct mesh_setup setup = {.settings = &settings,
+                                     .links = attachment.links,
                                      .link_count = attachment.link_count,
                                      .addresses = attachment.addresses,
                                      .address_count = attachment.address_count};
