@@ -35,7 +35,8 @@ def packages(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def guest(packages, tmp_path_factory):
-    disk = image(set().union(*map(debs.dependencies, packages.values())))
+    needed = set().union(*map(debs.dependencies, packages.values()))
+    disk = image(needed - packages.keys())
     qemu = Qemu(disk, tmp_path_factory.mktemp("guest") / "console")
     yield Host(qemu, "home")
     qemu.close()

@@ -163,7 +163,7 @@ def test_bridge_unit(pair):
     rover.sh("""systemctl start avahi-daemon
         systemd-run --unit=test-wiki manetctl publish _http._tcp 8080""")
     home.sh("""apt-get install ~pilot/manet-bridge_*.deb
-        ! systemctl is-active manet-bridge
+        test "$(systemctl is-active manet-bridge)" = inactive
         echo 'interfaces = "wlan0"; publish = "_ipp._tcp";' \\
             >/etc/manet/bridge.conf
         systemctl restart manet-bridge""")
