@@ -50,8 +50,9 @@ class Report:
         self._start = time.monotonic()
 
     def progress(self, text: str) -> None:
-        print(f"[{self.part} {time.monotonic() - self._start:3.0f} s] {text}",
-              file=sys.stderr, flush=True)
+        # In one write, since scenarios report from several threads.
+        sys.stderr.write(
+            f"[{self.part} {time.monotonic() - self._start:3.0f} s] {text}\n")
 
     def row(self, what: str, ours: object, beside: object = "",
             target: str = "", met: Optional[bool] = None,
