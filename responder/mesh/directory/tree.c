@@ -207,18 +207,28 @@ static void adopt(struct tree *tree, struct neighbour *parent)
     outbox_restart_reports(tree->outbox);
 }
 
+/* The leader may be gone, and its tree can outlive it by a minute, so repeats back off. */
 static void request_sequence(struct tree *tree, const struct neighbour *to, uint32_t sequence)
 {
-    const int64_t now = tree->context->now;
-    if (now < tree->request_at || sender_ready_at(tree->sender, &to->path, TRAFFIC_CONTROL) > now)
+    const struct context *context = tree->context;
+    struct sequence_request *last = &tree->request;
+    const uint64_t leader = beacon_of(to)->leader;
+    if (last->leader != leader || last->sequence != sequence)
+        *last = (struct sequence_request){leader, sequence, .sent_at = last->sent_at};
+    const int64_t rtt = context_rtt(context);
+    const int64_t wait = backoff(REQUEST_SPACING_MS + rtt, MAX_OF(last->tries, 1U) - 1,
+                                 MAX_OF(context->settings->heartbeat_ms / 2, 4 * rtt));
+    if (context->now < last->sent_at + wait ||
+        sender_ready_at(tree->sender, &to->path, TRAFFIC_CONTROL) > context->now)
         return;
     uint8_t bytes[20];
     struct writer body = writer_of(bytes, sizeof bytes);
     writer_u64(&body, to->id);
-    writer_u64(&body, beacon_of(to)->leader);
+    writer_u64(&body, leader);
     writer_u32(&body, sequence);
     sender_send(tree->sender, &to->path, OPTION_SEQUENCE_REQUEST, &body);
-    tree->request_at = now + REQUEST_SPACING_MS + context_rtt(tree->context);
+    last->sent_at = context->now;
+    count_up(&last->tries, UINT8_MAX);
 }
 
 /* Moves for a small gain get ever rarer, so that noise in links' quality cannot stir the tree. */

@@ -9,6 +9,14 @@
 #include "responder/mesh/directory/routes.h"
 #include "responder/mesh/link/heartbeat.h"
 
+/* The last one that we sent or passed on. */
+struct sequence_request {
+    uint64_t leader;
+    uint32_t sequence;
+    uint8_t tries;
+    int64_t sent_at;
+};
+
 struct tree {
     struct context *context;
     struct neighbours *neighbours;
@@ -29,9 +37,9 @@ struct tree {
     struct time_scale whole;
     uint32_t own_sequence;
     uint32_t wanted_sequence; /* a neighbour has requested this one */
+    struct sequence_request request;
     int64_t review_at;
     int64_t declare_at;
-    int64_t request_at; /* the next sequence request may go then */
     int64_t tidy_at;    /* the next move for a small gain may happen then */
     uint8_t tidy_moves; /* in this tree */
 };
