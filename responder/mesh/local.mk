@@ -99,14 +99,18 @@ tests/sim/mesh/wifi: tests/sim/mesh/wifi.cc $(tests_sim_mesh_sim_OBJECTS) \
 CLEANFILES += tests/sim/mesh/wifi
 
 if HAVE_CHECK
-check_PROGRAMS += tests/unit/mesh_names tests/unit/mesh_guards tests/unit/mesh_devices
-TESTS += tests/unit/mesh_names tests/unit/mesh_guards tests/unit/mesh_devices
+MESH_SUITES = tests/unit/mesh_names tests/unit/mesh_guards tests/unit/mesh_devices \
+	tests/unit/mesh_tree
+check_PROGRAMS += $(MESH_SUITES)
+TESTS += $(MESH_SUITES)
 tests_unit_mesh_names_SOURCES = tests/unit/mesh_names.c
 tests_unit_mesh_names_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 tests_unit_mesh_devices_SOURCES = tests/unit/mesh_devices.c
 tests_unit_mesh_devices_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 tests_unit_mesh_guards_SOURCES = tests/unit/mesh_guards.c
 tests_unit_mesh_guards_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
+tests_unit_mesh_tree_SOURCES = tests/unit/mesh_tree.c
+tests_unit_mesh_tree_LDADD = $(WORLD_LDADD) $(SUITE_LIBS)
 endif
 
 check_PROGRAMS += tests/fuzz/node tests/fuzz/page

@@ -164,41 +164,6 @@ START_TEST(a_query_for_another_domain_goes_no_further)
 }
 END_TEST
 
-/* Hands the node a sequence request. Returns whether it passes that on. */
-static bool relays_request(struct node *node, uint32_t sequence)
-{
-    struct tree *tree = &node->mesh->tree;
-    const uint64_t frames = node->frames;
-    uint8_t bytes[12];
-    struct writer body = writer_of(bytes, sizeof bytes);
-    writer_u64(&body, tree->position.place.leader);
-    writer_u32(&body, sequence);
-    tree->context->now = node->world->now;
-    tree_receive_sequence_request(tree,
-                                  &(struct packet){.option.body = reader_of(bytes, sizeof bytes)});
-    return node->frames > frames;
-}
-
-/* As when the leader has gone, and the rest of its tree has yet to learn that. */
-START_TEST(a_sequence_request_in_vain_backs_off)
-{
-    struct world *world = world_new(2, 1, false);
-    world_chain(world);
-    world_start_all(world);
-    world_run(world, SETTLE);
-    struct node *child = &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
-    unsigned relayed = 0;
-    for (unsigned i = 0; i < 120; i++) {
-        relayed += relays_request(child, 1000);
-        world_run(world, SECOND / 4);
-    }
-    ck_assert_uint_ge(relayed, 8);
-    ck_assert_uint_le(relayed, 16);
-    ck_assert(relays_request(child, 1001));
-    world_free(world);
-}
-END_TEST
-
 /* Has `mesh` take a made-up node as if it were below it. `record` may be NULL. */
 static void invent_member(struct mesh *mesh, uint32_t number, const char *domain_text,
                           const struct record *record)
@@ -338,7 +303,6 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, a_flood_is_not_multiplied_and_lookups_go_on, 0, 2);
     tcase_add_test(tests, one_address_cannot_fill_the_table_of_neighbours);
     tcase_add_test(tests, a_query_for_another_domain_goes_no_further);
-    tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
     tcase_add_test(tests, ten_thousand_nodes_fit_and_past_the_limit_the_established_stay);
     tcase_add_test(tests, a_node_of_another_domain_supplies_no_names);
     tcase_add_loop_test(tests, the_directory_carries_any_record_that_is_safe, 0,

@@ -337,6 +337,18 @@ void tree_hear_query(struct tree *tree, const struct neighbour *neighbour)
         heartbeat_trigger(tree->heartbeat, neighbours_link(tree->neighbours, neighbour), 0);
 }
 
+/*
+ * Whether a new neighbour has had time to join us. If it heard us long before we heard it, it has
+ * given up pinging us for now, and only a ping from us ends that pause.
+ */
+static bool is_late_to_join(const struct tree *tree, const struct neighbour *neighbour,
+                            const struct link *link)
+{
+    const int64_t known_for = tree->context->now - neighbour->first_heard;
+    return known_for >= neighbour->heartbeat / 2 && known_for < 2 * neighbour_overdue(neighbour) &&
+           congestion_has_room(&link->congestion, tree->context->now);
+}
+
 /* The neighbour is outside our tree, so one of us has to move. */
 static void meet_outsider(struct tree *tree, struct neighbour *neighbour)
 {
@@ -353,10 +365,14 @@ static void meet_outsider(struct tree *tree, struct neighbour *neighbour)
     }
     if (!neighbours_may_be_replay(tree->neighbours, neighbour))
         unsettle(tree);
-    if (better)
+    if (better) {
         hasten(&tree->review_at, context->now + crowd * (1 + (int64_t)context->link_rtt) / 16);
-    else if (position_attached(&tree->position) && random_below(&context->random, crowd) < wanted)
+    } else if (position_attached(&tree->position) &&
+               random_below(&context->random, crowd) < wanted) {
         heartbeat_trigger(tree->heartbeat, link, 0);
+        if (is_late_to_join(tree, neighbour, link))
+            reachability_confirm(tree->reachability, neighbour);
+    }
 }
 
 /* With the directory off: answers a beacon, so that two nodes of each tree relay for us. */

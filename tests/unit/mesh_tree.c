@@ -1,0 +1,65 @@
+/* How the directory's tree is repaired, on the simulator. */
+#include "tests/unit/suite.h"
+
+#include "responder/mesh/parts.h"
+#include "tests/sim/mesh/world.h"
+
+#define SETTLE (5 * (int64_t)SECOND)
+
+/* Hands the node a sequence request. Returns whether it passes that on. */
+static bool relays_request(struct node *node, uint32_t sequence)
+{
+    struct tree *tree = &node->mesh->tree;
+    const uint64_t frames = node->frames;
+    uint8_t bytes[12];
+    struct writer body = writer_of(bytes, sizeof bytes);
+    writer_u64(&body, tree->position.place.leader);
+    writer_u32(&body, sequence);
+    tree->context->now = node->world->now;
+    tree_receive_sequence_request(tree,
+                                  &(struct packet){.option.body = reader_of(bytes, sizeof bytes)});
+    return node->frames > frames;
+}
+
+/* As when the leader has gone, and the rest of its tree has yet to learn that. */
+START_TEST(a_sequence_request_in_vain_backs_off)
+{
+    struct world *world = world_new(2, 1, false);
+    world_chain(world);
+    world_start_all(world);
+    world_run(world, SETTLE);
+    struct node *child = &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
+    unsigned relayed = 0;
+    for (unsigned i = 0; i < 120; i++) {
+        relayed += relays_request(child, 1000);
+        world_run(world, SECOND / 4);
+    }
+    ck_assert_uint_ge(relayed, 8);
+    ck_assert_uint_le(relayed, 16);
+    ck_assert(relays_request(child, 1001));
+    world_free(world);
+}
+END_TEST
+
+/* Bit 0 says which end was deaf. The rest moves the healing through the other's pause in pinging.
+ */
+START_TEST(two_trees_merge_soon_after_a_one_way_link_heals)
+{
+    struct world *world = world_new(4, 1, false);
+    const uint32_t deaf = 1 + (uint32_t)_i % 2;
+    world_chain(world);
+    world_set_link(world, 3 - deaf, deaf, 0);
+    world_start_all(world);
+    world_run(world, (200 + 5 * (int64_t)_i) * SECOND);
+    ck_assert_ptr_null(check_directories(world));
+    world_join(world, 1, 2, true);
+    ck_assert_int_ge(world_until(world, world_converged, 20 * (int64_t)SECOND), 0);
+    world_free(world);
+}
+END_TEST
+
+void suite_fill(TCase *tests)
+{
+    tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
+    tcase_add_loop_test(tests, two_trees_merge_soon_after_a_one_way_link_heals, 0, 14);
+}
