@@ -58,8 +58,53 @@ START_TEST(two_trees_merge_soon_after_a_one_way_link_heals)
 }
 END_TEST
 
+/* Settles a leader with two children, and gives one of them and its view of the other. */
+static struct mesh *child_beside(struct world *world, struct neighbour **sibling)
+{
+    world_clique(world);
+    world_start_all(world);
+    world_run(world, 2 * SETTLE);
+    struct mesh *mesh = world->nodes[world->nodes[0].mesh->tree.position.parent == NULL].mesh;
+    LIST_EACH(struct neighbour, neighbour, &mesh->neighbours.all) {
+        if (neighbour != mesh->tree.position.parent)
+            *sibling = neighbour;
+    }
+    ck_assert_uint_eq(mesh->tree.position.place.depth, 1);
+    return mesh;
+}
+
+/* The sibling's sequence number is ours (0), or a newer one (1). */
+START_TEST(a_move_for_a_small_gain_risks_no_loop)
+{
+    struct world *world = world_new(3, 1, false);
+    struct neighbour *sibling = NULL;
+    const struct mesh *mesh = child_beside(world, &sibling);
+    struct beacon *beacon = &tree_neighbour(sibling)->beacon;
+    tree_neighbour(mesh->tree.position.parent)->beacon.cost = 8 * QUALITY_HOP_COST;
+    beacon->sequence = mesh->tree.position.place.sequence + (uint32_t)_i;
+    ck_assert_int_eq(routes_gain(mesh->tree.routes, sibling), _i == 0 ? GAIN_NONE : GAIN_SMALL);
+    world_free(world);
+}
+END_TEST
+
+/* The same, where we have a bad link to our parent, and the sibling was reported from below us. */
+START_TEST(a_newer_sequence_overrules_a_stale_report)
+{
+    struct world *world = world_new(3, 1, false);
+    struct neighbour *sibling = NULL;
+    const struct mesh *mesh = child_beside(world, &sibling);
+    quality_add_losses(&mesh->tree.position.parent->quality, 10);
+    members_find(&mesh->members, sibling->id)->reporters++;
+    tree_neighbour(sibling)->beacon.sequence = mesh->tree.position.place.sequence + (uint32_t)_i;
+    ck_assert_int_eq(routes_gain(mesh->tree.routes, sibling), _i == 0 ? GAIN_NONE : GAIN_CLEAR);
+    world_free(world);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
+    tcase_add_loop_test(tests, a_move_for_a_small_gain_risks_no_loop, 0, 2);
+    tcase_add_loop_test(tests, a_newer_sequence_overrules_a_stale_report, 0, 2);
     tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
     tcase_add_loop_test(tests, two_trees_merge_soon_after_a_one_way_link_heals, 0, 14);
 }

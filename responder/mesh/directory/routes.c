@@ -51,10 +51,12 @@ static bool is_within_allowance(const struct routes *routes, const struct beacon
     return is_feasible(routes, beacon) || beacon->depth < mark->depth + spare;
 }
 
+/* Old reports go round and round in a loop, but no newer sequence number comes from below. */
 static bool is_below_us(const struct routes *routes, const struct neighbour *neighbour)
 {
     const struct member *member = members_find(routes->members, neighbour->id);
-    return member != NULL && member->reporters > 0;
+    return member != NULL && member->reporters > 0 &&
+           beacon_of(neighbour)->sequence < routes_sequence_needed(routes, neighbour);
 }
 
 static bool offers_route(const struct routes *routes, const struct neighbour *neighbour)
@@ -170,7 +172,8 @@ enum gain routes_gain(const struct routes *routes, const struct neighbour *neigh
         link_cost(routes, parent) > QUALITY_HOP_COST ? QUALITY_HOP_COST : 2 * CLEAR_GAIN;
     const bool gains = routes_are_gathering(routes) ? is_better(routes, neighbour, parent)
                                                     : cost + least_gain <= present_cost;
-    return gains && quality_is_flawless(&neighbour->quality, now) ? GAIN_SMALL : GAIN_NONE;
+    const bool safe = is_feasible(routes, beacon) && quality_is_flawless(&neighbour->quality, now);
+    return gains && safe ? GAIN_SMALL : GAIN_NONE;
 }
 
 struct offers routes_offers(const struct routes *routes, enum gain least)
