@@ -79,6 +79,36 @@ START_TEST(the_older_holder_keeps_its_name_in_a_merge)
 }
 END_TEST
 
+static bool every_name_is_held(struct world *world)
+{
+    return check_holders(world) == NULL;
+}
+
+/* The winner is outside the directory, so only the loser's probes can show that it has gone. */
+START_TEST(a_pause_that_began_on_a_slow_mesh_ends_once_that_is_fast)
+{
+    struct world *world = chain(3, 1, 1);
+    struct node *holder = rover(world, 0);
+    struct node *loser = rover(world, 1);
+    holder->settings.directory = false;
+    node_start(holder);
+    node_start(&world->nodes[2]);
+    world_run(world, SETTLE);
+    node_start(loser);
+    world_run(world, 20 * SETTLE);
+    ck_assert(!node_holds(loser, ROVER));
+
+    world->delay = 4 * SECOND;
+    world_run(world, 1200 * (int64_t)SECOND);
+    ck_assert(!node_holds(loser, ROVER));
+    node_crash(holder);
+    world->delay = 0;
+    /* The estimate of the round trip takes some minutes to fall. */
+    ck_assert_int_ge(world_until(world, every_name_is_held, 600 * (int64_t)SECOND), 0);
+    world_free(world);
+}
+END_TEST
+
 START_TEST(the_loser_keeps_its_services_and_takes_the_name_back)
 {
     struct world *world = chain(3, _i % 2, 1);
@@ -332,5 +362,6 @@ void suite_fill(TCase *tests)
     tcase_add_test(tests, a_cached_answer_lasts_its_ttl_or_until_its_owner_changes);
     tcase_add_test(tests, the_largest_zone_crosses_a_lossy_signed_mesh_in_small_datagrams);
     tcase_add_loop_test(tests, a_collection_finds_everyone_despite_loss, 0, 2);
+    tcase_add_test(tests, a_pause_that_began_on_a_slow_mesh_ends_once_that_is_fast);
     tcase_add_loop_test(tests, an_answer_avoids_a_one_way_link, 0, 2);
 }

@@ -43,6 +43,7 @@ void claims_set_state(struct claims *claims, struct claim *claim, enum mesh_clai
 void claims_schedule(struct claims *claims, struct claim *claim, int64_t due)
 {
     claim->due = due;
+    claim->paused_at = 0;
     hasten(&claims->due, due);
 }
 

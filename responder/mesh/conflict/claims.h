@@ -21,6 +21,8 @@ struct claim {
     int64_t due;
     int64_t waiting_since; /* for the directory, before the first round; else 0 */
     int64_t rest_until;    /* a mere hint starts no round before this */
+    int64_t paused_at;     /* while `due` is just the pause before a recheck; else 0 */
+    uint8_t doublings;     /* of that pause */
     uint8_t probes_left;   /* in this round, its last wait included; 0 between rounds */
     uint8_t attempt;
     uint8_t rounds; /* in a row, for the same cause */

@@ -9,6 +9,7 @@
 #define MEETING_REST_MS 10000
 #define RECHECK_MS 500
 #define MOST_RECHECK_DOUBLINGS 6
+#define MOST_PAUSE_STEP_MS 60000
 /* Holders whose ages differ by less than this count as equally old. */
 #define SAME_AGE_MS 1000
 
@@ -59,20 +60,35 @@ static void start_round(struct probes *probes, struct claim *claim, uint8_t coun
     claims_schedule(probes->claims, claim, probes->context->now);
 }
 
+static int64_t pause_left(const struct probes *probes, const struct claim *claim, int64_t since)
+{
+    const int64_t pause = (RECHECK_MS + 4 * context_rtt(probes->context)) << claim->doublings;
+    return since + pause - probes->context->now;
+}
+
+/* A long pause is taken in steps, so that it gets shorter when congestion ends. */
+static void pause_claim(struct probes *probes, struct claim *claim, int64_t since)
+{
+    const int64_t step = MIN_OF(pause_left(probes, claim, since), MOST_PAUSE_STEP_MS);
+    claims_schedule(probes->claims, claim,
+                    context_after(probes->context, (uint32_t)step, RECHECK_MS));
+    claim->paused_at = since;
+}
+
 /* Also decides when to look again, in case the directory will not tell us by itself. */
 static void end_round(struct probes *probes, struct claim *claim)
 {
     const bool disputed = claim->state == MESH_CLAIM_LOST || claim->state == MESH_CLAIM_CLASHING;
     const bool listed = listed_rival(probes, claim) != NULL;
-    const int64_t pause = (RECHECK_MS + 4 * context_rtt(probes->context))
-                          << MIN_OF(claim->rounds + (disputed ? 2 : 0), MOST_RECHECK_DOUBLINGS);
+    claim->doublings = (uint8_t)MIN_OF(claim->rounds + (disputed ? 2 : 0), MOST_RECHECK_DOUBLINGS);
     claim->probes_left = 0;
     claim->rest_until = probes->context->now + REST_MS + 4 * context_rtt(probes->context);
     claim->rounds =
         disputed || listed ? (uint8_t)MIN_OF(claim->rounds + 1, MOST_RECHECK_DOUBLINGS) : 0;
-    claims_schedule(probes->claims, claim,
-                    disputed != listed ? context_after(probes->context, (uint32_t)pause, RECHECK_MS)
-                                       : CLOCK_NEVER);
+    if (disputed != listed)
+        pause_claim(probes, claim, probes->context->now);
+    else
+        claims_schedule(probes->claims, claim, CLOCK_NEVER);
 }
 
 static void hold(struct probes *probes, struct claim *claim)
@@ -167,6 +183,8 @@ static void advance(struct probes *probes, struct claim *claim)
         probe(probes, claim);
     } else if (claim->state == MESH_CLAIM_PROBING || !claim->verified) {
         verify_new(probes, claim);
+    } else if (claim->paused_at != 0 && pause_left(probes, claim, claim->paused_at) > 0) {
+        pause_claim(probes, claim, claim->paused_at);
     } else {
         const bool listed = listed_rival(probes, claim) != NULL;
         if (claim->hinted || listed == (claim->state == MESH_CLAIM_HELD))
