@@ -69,6 +69,7 @@ static struct mesh *child_beside(struct world *world, struct neighbour **sibling
         if (neighbour != mesh->tree.position.parent)
             *sibling = neighbour;
     }
+    ck_assert_ptr_nonnull(*sibling);
     ck_assert_uint_eq(mesh->tree.position.place.depth, 1);
     return mesh;
 }
