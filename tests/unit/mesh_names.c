@@ -79,6 +79,29 @@ START_TEST(the_older_holder_keeps_its_name_in_a_merge)
 }
 END_TEST
 
+/* Outside the directory nothing measures the delay, so the round of probes ends too soon. */
+START_TEST(an_answer_after_the_last_probe_still_counts)
+{
+    struct world *world = chain(3, false, 1);
+    struct node *holder = rover(world, 0);
+    struct node *newcomer = rover(world, 2);
+    world->delay = 3 * SECOND / 4;
+    node_start(holder);
+    node_start(&world->nodes[1]);
+    world_run(world, SETTLE);
+    node_start(newcomer);
+    world_run(world, SETTLE);
+    ck_assert(node_holds(holder, ROVER));
+    ck_assert(!node_holds(newcomer, ROVER));
+    /* Nor does the loser take the name back whenever one of its later rounds ends too soon. */
+    for (int i = 0; i < 1200; i++) {
+        world_run(world, SECOND / 4);
+        ck_assert(node_holds(holder, ROVER) && !node_holds(newcomer, ROVER));
+    }
+    world_free(world);
+}
+END_TEST
+
 static bool every_name_is_held(struct world *world)
 {
     return check_holders(world) == NULL;
@@ -351,6 +374,7 @@ void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, a_newcomer_never_takes_a_name, 0, 2);
     tcase_add_loop_test(tests, the_older_holder_keeps_its_name_in_a_merge, 0, 2);
+    tcase_add_test(tests, an_answer_after_the_last_probe_still_counts);
     tcase_add_loop_test(tests, the_loser_keeps_its_services_and_takes_the_name_back, 0, 4);
     tcase_add_test(tests, a_reboot_with_a_new_address_is_no_conflict);
     tcase_add_loop_test(tests, a_dur_without_a_live_rival_removes_nothing, 0, 2);

@@ -123,10 +123,12 @@ static void retire_predecessor(struct probes *probes, const struct claim *claim)
 
 static void probe(struct probes *probes, struct claim *claim)
 {
-    const int64_t interval = context_try_wait(probes->context) / 2 + 1;
+    const int64_t interval = MAX_OF(context_try_wait(probes->context), claim->rival_rtt) / 2 + 1;
     if (claim->probes_left == 1) {
-        if (!claim->rival_heard)
+        if (!claim->rival_heard) {
+            claim->rival_rtt = 0;
             retire_predecessor(probes, claim);
+        }
         if (!claim->rival_heard || precedence_of(claim) == PRECEDENCE_PROBING)
             hold(probes, claim);
         end_round(probes, claim);
@@ -339,7 +341,11 @@ void probes_hear_rival(struct probes *probes, const uint8_t *name, const struct 
                        int64_t asked_at)
 {
     struct claim *claim = claims_find(probes->claims, name);
-    if (claim == NULL || claim->probes_left == 0 || reply->rcode != DNS_RCODE_NOERROR)
+    if (claim == NULL || reply->rcode != DNS_RCODE_NOERROR)
+        return;
+    claim->rival_rtt = (uint32_t)(probes->context->now - asked_at);
+    /* An answer after the end of its round counts if we concluded that there was no rival. */
+    if (claim->probes_left == 0 && (claim->state != MESH_CLAIM_HELD || claim->rival_heard))
         return;
     if (claim->secondary) {
         note_rival(claim, reply);

@@ -163,10 +163,10 @@ const struct neighbour *neighbours_remote_peer(const struct neighbours *neighbou
 
 /* Sets packet->neighbour, adding it to the table if `add` is set. Returns bits of enum hearing. */
 unsigned neighbours_hear(struct neighbours *neighbours, struct packet *packet, bool add);
-/* The neighbour has stated its heartbeat. */
 /* Counts a multicast beacon for the link's quality. See quality_hear(). */
 void neighbours_count_beacon(struct neighbours *neighbours, struct neighbour *neighbour,
                              const uint8_t *serial, uint32_t interval);
+/* The neighbour has stated its heartbeat. */
 void neighbours_set_heartbeat(struct neighbours *neighbours, struct neighbour *neighbour,
                               uint32_t heartbeat);
 void neighbours_set_path(struct neighbours *neighbours, struct neighbour *neighbour,
