@@ -58,6 +58,35 @@ START_TEST(two_trees_merge_soon_after_a_one_way_link_heals)
 }
 END_TEST
 
+/* In a ring of four, a child of the leader loses it, and has only the far node left. */
+START_TEST(a_round_trip_from_a_past_jam_does_not_hold_up_a_repair)
+{
+    struct world *world = world_new(4, 1, false);
+    world_chain(world);
+    world_join(world, 0, 3, true);
+    world_start_all(world);
+    world_run(world, 12 * SETTLE);
+    struct node *leaf = NULL;
+    for (uint32_t i = 0; i < world->count; i++) {
+        const struct position *position = &world->nodes[i].mesh->tree.position;
+        if (position->place.depth == 1 && position->children == 0)
+            leaf = &world->nodes[i];
+    }
+    ck_assert_ptr_nonnull(leaf);
+    const struct neighbour *parent = leaf->mesh->tree.position.parent;
+    struct congestion *link = &neighbours_link(&leaf->mesh->neighbours, parent)->congestion;
+    link->base_rtt = 7 * SECOND;
+    link->base_is_steady = false;
+    const uint32_t next = (leaf->index + 1) % 4;
+    const bool next_leads = world->nodes[next].mesh->context.id == parent->id;
+    world_join(world, leaf->index, next_leads ? next : (leaf->index + 3) % 4, false);
+    world_run(world, 300 * (int64_t)SECOND);
+    ck_assert_ptr_null(check_directories(world));
+    ck_assert_uint_eq(leaf->mesh->tree.position.place.depth, 3);
+    world_free(world);
+}
+END_TEST
+
 /* Settles a leader with two children, and gives one of them and its view of the other. */
 static struct mesh *child_beside(struct world *world, struct neighbour **sibling)
 {
@@ -106,6 +135,7 @@ void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, a_move_for_a_small_gain_risks_no_loop, 0, 2);
     tcase_add_loop_test(tests, a_newer_sequence_overrules_a_stale_report, 0, 2);
+    tcase_add_test(tests, a_round_trip_from_a_past_jam_does_not_hold_up_a_repair);
     tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
     tcase_add_loop_test(tests, two_trees_merge_soon_after_a_one_way_link_heals, 0, 14);
 }

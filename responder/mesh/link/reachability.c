@@ -148,15 +148,22 @@ static void fail_round(struct reachability *reachability, struct neighbour *neig
     neighbours->events.lost(context->mesh, neighbour);
 }
 
-/* Finds out whether it is just this neighbour that is silent, by pinging the one last heard. */
+/*
+ * Finds out whether it is just this neighbour that is silent, by pinging the one last heard. That
+ * also corrects a round trip from the time of a jam, which would draw the round out.
+ */
 static void check_channel(struct reachability *reachability, const struct neighbour *silent)
 {
-    const struct link *link = neighbours_link(reachability->neighbours, silent);
-    if (!congestion_may_be_deaf(&link->congestion, reachability->context->now) ||
-        link->congestion.lost_pings < REACHABILITY_DOUBT_PINGS)
+    const struct congestion *link = &neighbours_link(reachability->neighbours, silent)->congestion;
+    const int64_t now = reachability->context->now;
+    const bool deaf =
+        congestion_may_be_deaf(link, now) && link->lost_pings >= REACHABILITY_DOUBT_PINGS;
+    const bool outdated = silent->pings >= REACHABILITY_DOUBT_PINGS && !link->stalled &&
+                          congestion_needs_ping(link, link->heartbeat, now);
+    if (!deaf && !outdated)
         return;
     LIST_EACH(struct neighbour, other, &reachability->neighbours->all) {
-        if (other->last_heard == link->congestion.heard_at) {
+        if (other->last_heard == link->heard_at) {
             reachability_check(reachability, other);
             return;
         }
