@@ -370,6 +370,22 @@ START_TEST(an_answer_avoids_a_one_way_link)
 }
 END_TEST
 
+/* Bit 0 says which radio works both ways, and bit 1 whether there is a key. */
+START_TEST(an_answer_avoids_a_radio_that_works_one_way)
+{
+    struct world *world = world_new(2, 1, _i / 2 != 0);
+    struct node *owner = rover(world, 1);
+    world->nodes[0].channels = owner->channels = 3;
+    world_set_link(world, 0, 1, 3);
+    world_set_link(world, 1, 0, (uint8_t)(1 + _i % 2));
+    world_start_all(world);
+    world_run(world, SETTLE);
+    const struct lookup_result result = node_resolve(world->nodes, ROVER, DNS_TYPE_AAAA, true);
+    ck_assert(result.verdict == MESH_FOUND && address_equal(&result.address, &owner->address));
+    world_free(world);
+}
+END_TEST
+
 void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, a_newcomer_never_takes_a_name, 0, 2);
@@ -388,4 +404,5 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, a_collection_finds_everyone_despite_loss, 0, 2);
     tcase_add_test(tests, a_pause_that_began_on_a_slow_mesh_ends_once_that_is_fast);
     tcase_add_loop_test(tests, an_answer_avoids_a_one_way_link, 0, 2);
+    tcase_add_loop_test(tests, an_answer_avoids_a_radio_that_works_one_way, 0, 4);
 }

@@ -270,12 +270,25 @@ static struct pending_query *admit(struct relay *relay, const struct packet *pac
     return entry;
 }
 
+/*
+ * Of a neighbour's two radios, the one that we hear first may not hear us. So every second try is
+ * answered on the radio by which that neighbour last answered a ping.
+ */
+static void choose_return_path(struct packet *packet, const struct option_query *query)
+{
+    const struct neighbour *sender = packet->neighbour;
+    if (query->attempt % 2 != 0 && sender != NULL && sender->confirmed && !packet->path.routed &&
+        !sender->path.routed && sender->path.to.ifindex != packet->path.to.ifindex)
+        packet->path = sender->path;
+}
+
 void relay_receive_query(struct relay *relay, struct packet *packet)
 {
     const struct question *question = &packet->message.question;
     struct option_query query;
     if (!read_query(relay, packet, &query))
         return;
+    choose_return_path(packet, &query);
     const struct neighbour *sender = find_sender(relay, packet);
     struct pending_query *entry = admit(relay, packet, &query, sender);
 
