@@ -58,6 +58,50 @@ START_TEST(two_trees_merge_soon_after_a_one_way_link_heals)
 }
 END_TEST
 
+/* As if the node's last pong had come through a long queue, which has since gone. */
+static const struct congestion *measured_in_a_jam(struct node *node, uint32_t rtt)
+{
+    struct mesh *mesh = node->mesh;
+    struct congestion *link =
+        &neighbours_link(&mesh->neighbours, mesh->tree.position.parent)->congestion;
+    link->base_rtt = rtt;
+    link->base_is_steady = false;
+    return link;
+}
+
+static struct node *child_of_pair(struct world *world)
+{
+    world_chain(world);
+    world_start_all(world);
+    world_run(world, 12 * SETTLE);
+    return &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
+}
+
+/* With no bit rate in the settings (0), and with one (1). */
+START_TEST(a_round_trip_from_a_past_jam_is_measured_again)
+{
+    struct world *world = world_new(2, 1, false);
+    world->bit_rate = 20000;
+    world->nodes[0].bit_rate = world->nodes[1].bit_rate = _i == 0 ? 0 : world->bit_rate;
+    const struct congestion *link = measured_in_a_jam(child_of_pair(world), 7 * SECOND);
+    world_run(world, 120 * (int64_t)SECOND);
+    ck_assert_uint_lt(congestion_base_rtt(link), SECOND / 2);
+    world_free(world);
+}
+END_TEST
+
+START_TEST(a_node_that_is_left_alone_in_a_jam_notices_within_minutes)
+{
+    struct world *world = world_new(2, 1, false);
+    struct node *child = child_of_pair(world);
+    measured_in_a_jam(child, 13 * SECOND);
+    world_join(world, 0, 1, false);
+    world_run(world, 600 * (int64_t)SECOND);
+    ck_assert(position_leads(&child->mesh->tree.position));
+    world_free(world);
+}
+END_TEST
+
 /* In a ring of four, a child of the leader loses it, and has only the far node left. */
 START_TEST(a_round_trip_from_a_past_jam_does_not_hold_up_a_repair)
 {
@@ -74,9 +118,7 @@ START_TEST(a_round_trip_from_a_past_jam_does_not_hold_up_a_repair)
     }
     ck_assert_ptr_nonnull(leaf);
     const struct neighbour *parent = leaf->mesh->tree.position.parent;
-    struct congestion *link = &neighbours_link(&leaf->mesh->neighbours, parent)->congestion;
-    link->base_rtt = 7 * SECOND;
-    link->base_is_steady = false;
+    measured_in_a_jam(leaf, 7 * SECOND);
     const uint32_t next = (leaf->index + 1) % 4;
     const bool next_leads = world->nodes[next].mesh->context.id == parent->id;
     world_join(world, leaf->index, next_leads ? next : (leaf->index + 3) % 4, false);
@@ -135,6 +177,8 @@ void suite_fill(TCase *tests)
 {
     tcase_add_loop_test(tests, a_move_for_a_small_gain_risks_no_loop, 0, 2);
     tcase_add_loop_test(tests, a_newer_sequence_overrules_a_stale_report, 0, 2);
+    tcase_add_loop_test(tests, a_round_trip_from_a_past_jam_is_measured_again, 0, 2);
+    tcase_add_test(tests, a_node_that_is_left_alone_in_a_jam_notices_within_minutes);
     tcase_add_test(tests, a_round_trip_from_a_past_jam_does_not_hold_up_a_repair);
     tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
     tcase_add_loop_test(tests, two_trees_merge_soon_after_a_one_way_link_heals, 0, 14);

@@ -35,10 +35,14 @@ uint16_t congestion_stamp(int64_t now)
     return stamp != 0 ? stamp : 1;
 }
 
+static uint32_t rtt_by_rate(const struct congestion *link)
+{
+    return link->bit_rate != 0 ? PING_AND_PONG_BITS * 1000 / link->bit_rate : 0;
+}
+
 uint32_t congestion_base_rtt(const struct congestion *link)
 {
-    const uint32_t least = link->bit_rate != 0 ? PING_AND_PONG_BITS * 1000 / link->bit_rate : 0;
-    return MAX_OF(link->base_rtt, least);
+    return MAX_OF(link->base_rtt, rtt_by_rate(link));
 }
 
 /* With no news, the queue is taken to drain only slowly. */
@@ -186,7 +190,10 @@ void congestion_hear_pong(struct congestion *link, uint32_t rtt, int64_t now)
 
 bool congestion_needs_ping(const struct congestion *link, uint32_t heartbeat, int64_t now)
 {
-    if (link->bit_rate != 0 || (link->base_rtt <= FAST_BASE_MS && !congestion_is_slow(link, now)))
+    if (link->base_rtt <= FAST_BASE_MS && !congestion_is_slow(link, now))
+        return false;
+    /* A known rate saves the pings, unless it cannot explain the base: a jam may have set that. */
+    if (link->bit_rate != 0 && link->base_rtt <= 4 * rtt_by_rate(link) + CONGESTION_SLOW_MS)
         return false;
     /* A full queue would only hide the base, and a short base matters little. */
     if (overflows(link, now))

@@ -7,6 +7,7 @@
 #define SEVERAL_CHOICES 6     /* neighbours, among which another will do as well */
 #define PINGS_A_HEARTBEAT 128 /* sets the least wait for a pong */
 #define FIRST_WAIT_MS 250     /* on a link whose round trip is not known */
+#define LONG_WAIT_MS 60000    /* beyond this, the wait for a pong grows little */
 #define MOST_RTT_MS 600000
 #define TIME_BITS 24
 #define TIME_MASK ((UINT64_C(1) << TIME_BITS) - 1)
@@ -45,8 +46,8 @@ static int64_t pong_wait(const struct reachability *reachability, const struct n
     const int64_t first = MAX_OF(timeout, least);
     /* On a fast link, a short heartbeat also shortens the round. */
     const bool slow = congestion_is_slow(link, reachability->context->now);
-    return backoff(first, neighbour->pings - 1U,
-                   slow ? 10 * first : MIN_OF(10 * first, neighbour->heartbeat / 4));
+    const int64_t most = slow ? MAX_OF(3 * first, LONG_WAIT_MS) : neighbour->heartbeat / 4;
+    return backoff(first, neighbour->pings - 1U, MIN_OF(10 * first, most));
 }
 
 static void send_ping(struct reachability *reachability, struct neighbour *neighbour)
