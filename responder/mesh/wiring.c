@@ -157,6 +157,7 @@ static void connect_directory(struct mesh *mesh)
         .context = context,
         .neighbours = &mesh->neighbours,
         .sender = &mesh->sender,
+        .reachability = &mesh->reachability,
         .zone = &mesh->zone,
         .position = position,
         .members = members,

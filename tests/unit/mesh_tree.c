@@ -77,6 +77,22 @@ static struct node *child_of_pair(struct world *world)
     return &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
 }
 
+/* The parent's pings would tell the child that it is not heard, so it misses those too. */
+START_TEST(a_child_leaves_a_parent_that_no_longer_hears_it)
+{
+    struct world *world = world_new(2, 1, false);
+    struct node *child = child_of_pair(world);
+    struct mesh *parent = world->nodes[1 - child->index].mesh;
+    world_set_link(world, child->index, 1 - child->index, 0);
+    neighbours_remove(&parent->neighbours,
+                      neighbours_find(&parent->neighbours, child->mesh->context.id));
+    world_run(world, 120 * (int64_t)SECOND);
+    ck_assert(position_leads(&child->mesh->tree.position));
+    ck_assert_ptr_null(check_directories(world));
+    world_free(world);
+}
+END_TEST
+
 /* With no bit rate in the settings (0), and with one (1). */
 START_TEST(a_round_trip_from_a_past_jam_is_measured_again)
 {
@@ -180,6 +196,7 @@ void suite_fill(TCase *tests)
     tcase_add_loop_test(tests, a_round_trip_from_a_past_jam_is_measured_again, 0, 2);
     tcase_add_test(tests, a_node_that_is_left_alone_in_a_jam_notices_within_minutes);
     tcase_add_test(tests, a_round_trip_from_a_past_jam_does_not_hold_up_a_repair);
+    tcase_add_test(tests, a_child_leaves_a_parent_that_no_longer_hears_it);
     tcase_add_test(tests, a_sequence_request_in_vain_backs_off);
     tcase_add_loop_test(tests, two_trees_merge_soon_after_a_one_way_link_heals, 0, 14);
 }

@@ -402,7 +402,7 @@ static void want_pages_if_due(struct replicas *replicas, struct replica *replica
 }
 
 static void fetch_if_due(struct replicas *replicas, struct replica *replica,
-                         const struct neighbour *source)
+                         struct neighbour *source)
 {
     const int64_t now = replicas->context->now;
     if (replica->fetch_at <= now)
@@ -418,6 +418,9 @@ static void fetch_if_due(struct replicas *replicas, struct replica *replica,
             replica->answered = false;
             replica->fetch_at =
                 now + backoff(wait, (replica->effort - 1U) / FETCH_EFFORT, 16 * wait);
+        } else if (replica->effort >= MOST_EFFORT) {
+            /* Its beacons show only that we hear it, and not that it still hears us. */
+            reachability_check(replicas->reachability, source);
         }
     }
     hasten(&replicas->fetch_due, replica->fetch_at);

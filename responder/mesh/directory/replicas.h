@@ -8,6 +8,7 @@
 
 #include "responder/mesh/directory/chunks.h"
 #include "responder/mesh/directory/download.h"
+#include "responder/mesh/link/reachability.h"
 #include "responder/mesh/link/sender.h"
 #include "responder/mesh/zone/zone.h"
 
@@ -26,6 +27,7 @@ struct replicas {
     struct context *context;
     struct neighbours *neighbours;
     struct sender *sender;
+    struct reachability *reachability;
     struct zone *zone;
     const struct position *position;
     struct members *members;
