@@ -34,9 +34,11 @@ def _slow_channel(bit_rate: int, rate_is_set: bool, seconds: int,
             net, key, more=rates if rate_is_set else {}), seconds)
         time.sleep(0 if quick else max(0, start + seconds - time.monotonic()))
         period = 1 if quick else 240
-        before = net.traffic()
+        # Our unicast makes the kernel send too, to discover its neighbours.
+        before = net.traffic(manet_only=False)
         time.sleep(period)
-        used = 800 * (net.traffic() - before).bytes / period / bit_rate
+        sent = net.traffic(manet_only=False) - before
+        used = 800 * sent.bytes / period / bit_rate
         yield Finding(f"{what}: share of the channel after that",
                       f"{number(used)}%", f"{most:g}%", used <= most)
 
