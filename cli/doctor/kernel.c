@@ -55,3 +55,17 @@ unsigned long long kernel_reverse_path_drops(void)
         value = strchr(value + 1, ' ');
     return value != NULL ? strtoull(value, NULL, 10) : 0;
 }
+
+long long kernel_discovery_wait(const char *interface, bool ipv6)
+{
+    char path[128];
+    char line[32] = "";
+    (void)snprintf(path, sizeof path, "/proc/sys/net/ipv%d/neigh/%s/retrans_time_ms", ipv6 ? 6 : 4,
+                   interface);
+    FILE *file = fopen(path, "re");
+    if (file == NULL)
+        return 0;
+    const bool read = fgets(line, sizeof line, file) != NULL;
+    (void)fclose(file);
+    return read ? strtoll(line, NULL, 10) : 0;
+}

@@ -10,5 +10,7 @@ bool file_contains(const char *path, const char *text);
 bool kernel_filters_reverse_path(const char *interface);
 /* How many datagrams that filter has dropped. */
 unsigned long long kernel_reverse_path_drops(void);
+/* How long neighbour discovery waits for a reply on the interface, in ms. 0 if unknown. */
+long long kernel_discovery_wait(const char *interface, bool ipv6);
 
 #endif

@@ -12,6 +12,7 @@
 #include "common/route.h"
 
 #define MOST_EXAMINED 8
+#define SLOW_DISCOVERY_MS 30000
 
 static bool is_alone(const struct doctor *doctor)
 {
@@ -129,6 +130,25 @@ static bool check_rp_filter(struct doctor *doctor, const json_t *interface)
     return true;
 }
 
+static void check_discovery(struct doctor *doctor, const json_t *interface)
+{
+    const char *name = row_text(interface, "name");
+    const long long rtt = row_number(interface, "rtt_ms");
+    const long long wait = kernel_discovery_wait(name, speaks_ipv6(doctor, interface));
+    const long long advised = MAX_OF(2 * rtt, SLOW_DISCOVERY_MS);
+
+    if (wait == 0 || rtt <= wait)
+        return;
+    findings_add(doctor->findings, "slow_link", VERDICT_WARNING,
+                 "A round trip on %s takes %lld ms, but the kernel's neighbour discovery retries "
+                 "after %lld ms. Those retries can fill a slow channel.",
+                 name, rtt, wait);
+    findings_fix(doctor->findings,
+                 "On each node, run `sysctl net/ipv4/neigh/%s/retrans_time_ms=%lld "
+                 "net/ipv6/neigh/%s/retrans_time_ms=%lld`, and keep both in /etc/sysctl.d/.",
+                 name, advised, name, advised);
+}
+
 static bool is_deaf(const json_t *neighbour)
 {
     return json_is_false(json_object_get(neighbour, "hears_us"));
@@ -182,8 +202,11 @@ void check_neighbours(struct doctor *doctor)
     const json_t *neighbours = doctor_list(doctor, "neighbours");
     const size_t count = json_array_size(neighbours);
     const bool filtered = check_filters(doctor);
+    const json_t *interfaces = doctor_list(doctor, "interfaces");
     size_t deaf = 0;
 
+    for (size_t i = 0; i < json_array_size(interfaces); i++)
+        check_discovery(doctor, json_array_get(interfaces, i));
     for (size_t i = 0; i < count; i++) {
         const json_t *neighbour = json_array_get(neighbours, i);
         if (!is_deaf(neighbour))

@@ -257,6 +257,17 @@ def test_rp_filter(make_network):
     wait_healthy(node)
 
 
+def test_neighbour_discovery_on_a_slow_link(net):
+    node, _ = net.chain(2)
+    node.start_manetd({"bit-rates": [{"interface": "wlan0", "rate": 1200}]})
+    advice = wait_finding(node, "slow_link", "on wlan0 takes 2000 ms")
+    assert advice.startswith("warning")
+    for setting in advice.split("`")[1].split()[1:]:
+        key, value = setting.removeprefix("net/").split("=")
+        node.sysctl(key, int(value))
+    assert "slow_link" not in findings(node)
+
+
 def test_peers_domains_and_a_missing_way_back(net):
     node, other = healthy_pair(net)
     other.ip(f"route del {node.ipv4}")
