@@ -19,7 +19,8 @@ static size_t page_count(const struct pages *pages)
 
 static struct page_state *state_of(const struct pages *pages, size_t page)
 {
-    return (struct page_state *)(void *)pages->states.data + (page - 1);
+    struct page_state *states = (void *)pages->states.data;
+    return &states[page - 1];
 }
 
 static struct page_entry read_item(const struct buffer *item)
