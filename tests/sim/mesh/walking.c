@@ -26,7 +26,7 @@ double measure_walking_lookups(struct world *world)
     world_link_by_range(world, RANGE_M);
     world_settle(world);
     for (int step = 0; step < STEPS; step++) {
-        world_walk(world, PACE_M_S * STEP_MS / SECOND, FIELD_M);
+        world_walk(world, PACE_M_S * (double)STEP_MS / SECOND, FIELD_M);
         world_link_by_range(world, RANGE_M);
         world_partitions(world, true, partitions);
         for (int i = 0; i < A_STEP; i++) {
