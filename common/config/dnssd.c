@@ -76,11 +76,11 @@ bool dnssd_add_txt(struct settings_service *service, const void *bytes, size_t s
                    char error[ERROR_SIZE])
 {
     const uint8_t *string = bytes;
-    const size_t key = key_size(string, size);
     char quoted[QUOTED_SIZE];
 
     if (size == 0)
         return true;
+    const size_t key = key_size(string, size);
     text_clean(quoted, sizeof quoted, string, key > 0 ? key : size);
     if (key == 0)
         return error_set(error, "the TXT string `%s` has no key before its =", quoted);
