@@ -357,15 +357,21 @@ START_TEST(a_collection_finds_everyone_despite_loss)
 }
 END_TEST
 
+/* The first node asks on the air, whatever its directory knows. */
+static void start_and_expect_answer(struct world *world, const struct node *owner)
+{
+    world_start_all(world);
+    world_run(world, SETTLE);
+    const struct lookup_result result = node_resolve(world->nodes, ROVER, DNS_TYPE_AAAA, true);
+    ck_assert(result.verdict == MESH_FOUND && address_equal(&result.address, &owner->address));
+}
+
 START_TEST(an_answer_avoids_a_one_way_link)
 {
     struct world *world = chain(4, _i, 1);
     struct node *owner = rover(world, 3);
     world_set_link(world, 0, 3, 1);
-    world_start_all(world);
-    world_run(world, SETTLE);
-    const struct lookup_result result = node_resolve(world->nodes, ROVER, DNS_TYPE_AAAA, true);
-    ck_assert(result.verdict == MESH_FOUND && address_equal(&result.address, &owner->address));
+    start_and_expect_answer(world, owner);
     world_free(world);
 }
 END_TEST
@@ -378,10 +384,7 @@ START_TEST(an_answer_avoids_a_radio_that_works_one_way)
     world->nodes[0].channels = owner->channels = 3;
     world_set_link(world, 0, 1, 3);
     world_set_link(world, 1, 0, (uint8_t)(1 + _i % 2));
-    world_start_all(world);
-    world_run(world, SETTLE);
-    const struct lookup_result result = node_resolve(world->nodes, ROVER, DNS_TYPE_AAAA, true);
-    ck_assert(result.verdict == MESH_FOUND && address_equal(&result.address, &owner->address));
+    start_and_expect_answer(world, owner);
     world_free(world);
 }
 END_TEST

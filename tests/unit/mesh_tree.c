@@ -6,6 +6,15 @@
 
 #define SETTLE (5 * (int64_t)SECOND)
 
+/* Runs all nodes in range of each other for so long, and gives one that does not lead. */
+static struct node *settled_child(struct world *world, int64_t milliseconds)
+{
+    world_clique(world);
+    world_start_all(world);
+    world_run(world, milliseconds);
+    return &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
+}
+
 /* Hands the node a sequence request. Returns whether it passes that on. */
 static bool relays_request(struct node *node, uint32_t sequence)
 {
@@ -25,10 +34,7 @@ static bool relays_request(struct node *node, uint32_t sequence)
 START_TEST(a_sequence_request_in_vain_backs_off)
 {
     struct world *world = world_new(2, 1, false);
-    world_chain(world);
-    world_start_all(world);
-    world_run(world, SETTLE);
-    struct node *child = &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
+    struct node *child = settled_child(world, SETTLE);
     unsigned relayed = 0;
     for (unsigned i = 0; i < 120; i++) {
         relayed += relays_request(child, 1000);
@@ -69,19 +75,11 @@ static const struct congestion *measured_in_a_jam(struct node *node, uint32_t rt
     return link;
 }
 
-static struct node *child_of_pair(struct world *world)
-{
-    world_chain(world);
-    world_start_all(world);
-    world_run(world, 12 * SETTLE);
-    return &world->nodes[world->nodes[0].mesh->tree.position.parent == NULL];
-}
-
 /* The parent's pings would tell the child that it is not heard, so it misses those too. */
 START_TEST(a_child_leaves_a_parent_that_no_longer_hears_it)
 {
     struct world *world = world_new(2, 1, false);
-    struct node *child = child_of_pair(world);
+    struct node *child = settled_child(world, 12 * SETTLE);
     struct mesh *parent = world->nodes[1 - child->index].mesh;
     world_set_link(world, child->index, 1 - child->index, 0);
     neighbours_remove(&parent->neighbours,
@@ -99,7 +97,8 @@ START_TEST(a_round_trip_from_a_past_jam_is_measured_again)
     struct world *world = world_new(2, 1, false);
     world->bit_rate = 20000;
     world->nodes[0].bit_rate = world->nodes[1].bit_rate = _i == 0 ? 0 : world->bit_rate;
-    const struct congestion *link = measured_in_a_jam(child_of_pair(world), 7 * SECOND);
+    const struct congestion *link =
+        measured_in_a_jam(settled_child(world, 12 * SETTLE), 7 * SECOND);
     world_run(world, 120 * (int64_t)SECOND);
     ck_assert_uint_lt(congestion_base_rtt(link), SECOND / 2);
     world_free(world);
@@ -109,7 +108,7 @@ END_TEST
 START_TEST(a_node_that_is_left_alone_in_a_jam_notices_within_minutes)
 {
     struct world *world = world_new(2, 1, false);
-    struct node *child = child_of_pair(world);
+    struct node *child = settled_child(world, 12 * SETTLE);
     measured_in_a_jam(child, 13 * SECOND);
     world_join(world, 0, 1, false);
     world_run(world, 600 * (int64_t)SECOND);
@@ -148,10 +147,7 @@ END_TEST
 /* Settles a leader with two children, and gives one of them and its view of the other. */
 static struct mesh *child_beside(struct world *world, struct neighbour **sibling)
 {
-    world_clique(world);
-    world_start_all(world);
-    world_run(world, 2 * SETTLE);
-    struct mesh *mesh = world->nodes[world->nodes[0].mesh->tree.position.parent == NULL].mesh;
+    struct mesh *mesh = settled_child(world, 2 * SETTLE)->mesh;
     LIST_EACH(struct neighbour, neighbour, &mesh->neighbours.all) {
         if (neighbour != mesh->tree.position.parent)
             *sibling = neighbour;
