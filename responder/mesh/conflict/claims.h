@@ -22,7 +22,6 @@ struct claim {
     int64_t waiting_since; /* for the directory, before the first round; else 0 */
     int64_t rest_until;    /* a mere hint starts no round before this */
     int64_t paused_at;     /* while `due` is just the pause before a recheck; else 0 */
-    uint32_t rival_rtt;    /* of the last answer: our tree may not reach as far as the rival */
     uint8_t doublings;     /* of that pause */
     uint8_t probes_left;   /* in this round, its last wait included; 0 between rounds */
     uint8_t attempt;
@@ -31,6 +30,7 @@ struct claim {
     bool hinted; /* during the rest */
 
     uint64_t rival;
+    uint32_t rival_rtt; /* of the last answer: our tree may not reach as far as the rival */
     uint8_t rival_name[NAME_SIZE];
     uint8_t name[NAME_SIZE];
 };
